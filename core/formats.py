@@ -15,6 +15,7 @@ NEWEST_FORMAT = 2
 OLDER_DEFAULTS: dict[int, dict[str, Any]] = {
     1: {
         "start": "rest",
+        "steady_breaths": "integrate",
         "limits.manoeuvre_must_last": 0,
         "limits.peak_margin": 0,
         "care.rescue": "none",

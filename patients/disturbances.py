@@ -71,9 +71,29 @@ class Disturbances(Record):
 @part
 def is_under_way(episode: EpisodeState, tick: int, second: int) -> bool:
     """`second` is the number of the second that starts at this tick, or -1."""
-    if second >= 0 and tick >= episode.end and uniform(episode.key, second) < episode.chance:
+    if second >= 0 and tick >= episode.end and _starts(episode, second):
         episode.start, episode.end = tick, tick + episode.steps
     return tick < episode.end
+
+
+@part
+def _starts(episode: EpisodeState, second: int) -> bool:
+    return uniform(episode.key, second) < episode.chance
+
+
+@part
+def quiet_until(state: Disturbances, tick: int, latest: int) -> int:
+    """The first tick from `tick` on that has an episode, or else `latest`."""
+    rate = state.steps_per_second
+    for episode in (state.cough, state.secretions, state.obstruction, state.disconnection, state.dropout):
+        if tick < episode.end:
+            return tick
+        if episode.chance > 0.0:
+            for second in range(-(-tick // rate), latest // rate + 1):
+                if _starts(episode, second):
+                    latest = min(latest, second * rate)
+                    break
+    return latest
 
 
 @part

@@ -69,6 +69,12 @@ def varied(key: int, number: int, sigma: float) -> float:
 
 
 @part
+def is_passive(muscles: Muscles) -> bool:
+    """Whether no effort is under way, and none is to come."""
+    return not muscles.active and muscles.next_start == NEVER and muscles.drive.entrained_every == 0
+
+
+@part
 def entrain(muscles: Muscles, tick: int) -> None:
     """The ventilator has started a breath by itself."""
     drive = muscles.drive

@@ -73,6 +73,8 @@ class Scenario(Spec):
     """Of simulated time."""
     time_step: Annotated[float, Within(DURATION, 1 / FINEST_STEPS_PER_SECOND, 0.02)] | None = None
     """Of the integration: 10 ms, or less if the sample rate needs it. Every other time is rounded to it."""
+    steady_breaths: Literal["repeat", "integrate"] = "repeat"
+    """`repeat` integrates only some of a passive patient's like breaths. `integrate` is the reference."""
     patient: NamedPatient | None = None
     """One patient. Either this or `cohort` is required."""
     cohort: Cohort | None = None

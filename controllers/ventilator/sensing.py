@@ -8,7 +8,7 @@ from ...core.jit import part
 from ...core.records import Floats, Record
 from .device import Device
 
-_HISTORY = 512
+HISTORY = 512
 _DAMPING = 0.15  # assumed
 _HOSE_IMPEDANCE = 10.0  # assumed, in cmH2O·s/L
 
@@ -23,8 +23,8 @@ class Sensing(Record):
 
     ring_rate: float
     ring_pressure: float
-    pressures: Annotated[Floats, _HISTORY]
-    flows: Annotated[Floats, _HISTORY]
+    pressures: Annotated[Floats, HISTORY]
+    flows: Annotated[Floats, HISTORY]
 
 
 @part
@@ -40,8 +40,8 @@ def distort(sensing: Sensing, tick: int, pressure: float, flow: float) -> tuple[
         rate = ring = 0.0
     sensing.ring_rate = sensing.ring_cos * rate - sensing.ring_sin * ring
     sensing.ring_pressure = sensing.ring_sin * rate + sensing.ring_cos * ring
-    sensing.pressures[tick % _HISTORY] = pressure + ring
-    sensing.flows[tick % _HISTORY] = flow + ring / _HOSE_IMPEDANCE
+    sensing.pressures[tick % HISTORY] = pressure + ring
+    sensing.flows[tick % HISTORY] = flow + ring / _HOSE_IMPEDANCE
     return earlier(sensing.pressures, tick, sensing.pressure_lag), earlier(
         sensing.flows, tick, sensing.flow_lag
     )
@@ -50,15 +50,15 @@ def distort(sensing: Sensing, tick: int, pressure: float, flow: float) -> tuple[
 @part
 def earlier(history: Floats, tick: int, lag: float) -> float:
     whole = int(lag)
-    newer, older = history[(tick - whole) % _HISTORY], history[(tick - whole - 1) % _HISTORY]
+    newer, older = history[(tick - whole) % HISTORY], history[(tick - whole - 1) % HISTORY]
     return newer + (older - newer) * (lag - whole)
 
 
 def fit_sensing(sensing: Sensing, device: Device, step_s: float, pressure: float, flow: float) -> None:
     lag = device.flow_lag / step_s
-    if abs(lag) > _HISTORY - 2:
+    if abs(lag) > HISTORY - 2:
         raise InputError(
-            f"A flow_lag may last {_HISTORY - 2} time steps. Shorten it, or use a longer time_step."
+            f"A flow_lag may last {HISTORY - 2} time steps. Shorten it, or use a longer time_step."
         )
     if not sensing.distorts:
         sensing.pressures[:], sensing.flows[:] = pressure, flow

@@ -15,6 +15,7 @@ from ...core.records import Floats, Record
 from .airway_closure import Airways
 from .chest_wall import Wall
 from .distension import LAYERS, Layers, distend, forget_parabola
+from .recoil_path import RecoilPath, close_path, note_point
 from .recruitment import LAYER_OF_UNIT, UNITS, Units, open_and_close
 from .slow_recruitment import SlowUnits, creep
 from .viscoelasticity import Maxwell, relax, relaxing_by_mid_step
@@ -81,6 +82,7 @@ class Lung(Record):
     can_aerate: Annotated[Floats, LAYERS]
     units: Units
     slow: SlowUnits
+    path: RecoilPath
 
 
 @part
@@ -147,6 +149,7 @@ def update_tissue(lung: Lung) -> None:
     if lung.recruitable > 0.0 and not lung.units_are_held:
         elapsed_s = lung.steps_waited * lung.step_s * lung.haste
         lung.open_share = open_and_close(lung.units, lung.highest, lung.lowest, elapsed_s)
+        note_point(lung.path, lung.highest, lung.lowest, elapsed_s)
     lung.drift += lung.drift_per_step * lung.steps_waited
     scale_tissue(lung)
     keep_pressure(lung)
@@ -161,6 +164,7 @@ def update_slowly(lung: Lung, seconds: float) -> None:
     """Once a breath. The next update of the tissue takes up what the units have done."""
     if lung.slow.present and not lung.units_are_held:
         creep(lung.units, lung.slow, lung.breath_highest, lung.breath_lowest, seconds * lung.haste)
+    close_path(lung.path, lung.breath_highest, lung.breath_lowest)
     lung.breath_highest = lung.breath_lowest = own_recoil(lung)
     if lung.layers.onset[0] < lung.layers.onset[LAYERS - 1]:
         weigh_layers(lung)

@@ -17,7 +17,7 @@ from ...patients import Episodes, HlmLung, Patient
 from ...patients.blood.gas import start_exchange
 from ...patients.lungs.setup import begin_afresh
 from ..kernel import world_setup
-from ..kernel.step import start_blood
+from ..kernel.exchange import start_blood
 from ..kernel.world import World
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ def settled_copy(
 ) -> Simulation:
     """`integrate` takes a simulation to a tick, and lets nothing happen at the bedside."""
     patient, warm = simulation.patient, simulation.copy()
+    warm.stretch.allowed = False  # so that a run starts from the same state under either `steady_breaths`
     world_setup.change_patient(
         warm.world, patient.model_copy(update={"episodes": Episodes(), "stop_when": None})
     )

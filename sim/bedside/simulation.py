@@ -24,7 +24,9 @@ from ...scenarios.older_formats import settings_changes
 from ...scenarios.schema import is_whole
 from ..kernel import world_setup
 from ..kernel.breath_records import BreathRecord, EffortRecord
-from ..kernel.step import advance, breath_is_over
+from ..kernel.loop import advance
+from ..kernel.step import breath_is_over
+from ..kernel.stretch import Stretch
 from ..kernel.world import CHANNELS, Rows, World
 from ..results.stops import PatientStopped, Stop
 from .fluid import FluidSupport
@@ -72,6 +74,8 @@ class Simulation:
 
         self.world = new(World)
         self.world.ventilator.step_s = self.step_s
+        self.stretch = new(Stretch)
+        self.stretch.allowed = self.scenario.steady_breaths == "repeat"
         self._modes = ModeRunner(self.world, patient_number)
         self._start_bookkeeping()
         self._recent = b""
@@ -123,7 +127,7 @@ class Simulation:
         """The same patient at the same moment, with the same drift and noise to come, and no listeners."""
         other = copy.copy(self)
         other._recent = self._recent_bytes()
-        other.world = clone(self.world)
+        other.world, other.stretch = clone(self.world), clone(self.stretch)
         other._modes = self._modes.copy(other.world)
         other._start_bookkeeping()
         other._events = copy.copy(self._events)
@@ -288,7 +292,7 @@ class Simulation:
             if listening:
                 stop = min(stop, self.tick + _STEPS_RECORDED_AT_ONCE)
             steps = self._steps if listening else _NOT_RECORDING
-            advance(world, stop, self._breaths, self._efforts, self._bloods, steps)
+            advance(world, self.stretch, stop, self._breaths, self._efforts, self._bloods, steps)
             done, self.tick = int(world.tick) - self.tick, int(world.tick)
             self._modes.respond(self.settings)
             self._require_finite()

@@ -1,42 +1,27 @@
-"""The loop that couples patient and ventilator, one step at a time."""
+"""Couples patient and ventilator, one step at a time."""
 
 from ...controllers.ventilator.logic import EXPIRATION, INSPIRATION, NO_TRIGGER, PAUSE, breath_due
 from ...controllers.ventilator.sensing import distort
-from ...core.jit import kernel, part
+from ...core.jit import kernel, part, rare_part
 from ...core.records import Floats
-from ...patients.blood.circulation import circulate
-from ...patients.blood.gas import breathe, mix_blood
-from ...patients.blood.stop import watch_blood
-from ...patients.disturbances import DISCONNECTION, disturb
+from ...patients.disturbances import disturb
 from ...patients.effort import begin_effort, contract
-from ...patients.lungs.chest_wall import pleural_pressure
-from ...patients.lungs.mechanics import update_slowly
 from .airway import move_gas
 from .breath_records import judge_effort, open_effort
 from .phases import change_phase, present_pleural
-from .world import (
-    BREATH,
-    EDI,
-    FLAGS,
-    FLOW,
-    INSPIRING,
-    LONGEST_EXCHANGE_S,
-    PLEURAL,
-    PMUS,
-    PRESSURE,
-    VOLUME,
-    Rows,
-    World,
-)
+from .world import BREATH, EDI, FLAGS, FLOW, INSPIRING, PLEURAL, PMUS, PRESSURE, VOLUME, World
 
-ROOM_AIR = 0.21
+EFFORT_ENDED, BREATH_ENDED, EXCHANGE_DUE = 1, 2, 4
 
 
-@kernel
-def advance(world: World, until: int, breaths: Rows, efforts: Rows, bloods: Rows, signals: Floats) -> None:
-    """Steps to tick `until`, a full table, a call for the mode, or a stop. Fills `signals` if it has rows."""
-    first, recording = world.tick, len(signals) > 0
-    while world.tick < until:
+@rare_part
+def take_steps(world: World, until: int, signals: Floats, first: int) -> int:
+    """Steps to tick `until`, a call for the mode, or one of the three events, of which it gives the bits.
+
+    Fills `signals` if it has rows, of which the first is for tick `first`.
+    """
+    recording = len(signals) > 0
+    while True:
         effort_ended = move_muscles(world)
         breath_ended = change_phase(world)
         if world.disturbances.possible:
@@ -53,22 +38,10 @@ def advance(world: World, until: int, breaths: Rows, efforts: Rows, bloods: Rows
             record(world, signals, world.tick - first, pressure, flow, volume_before)
         world.tick += 1
 
-        if effort_ended:
-            efforts[world.effort_rows] = world.effort
-            world.effort_rows += 1
-            until = world.tick if world.effort_rows == len(efforts) else until
-        if breath_ended:
-            breaths[world.breath_rows] = world.last_breath
-            world.breath_rows += 1
-            until = world.tick if world.breath_rows == len(breaths) else until
-        if world.lung.fresh > 0.0 or world.tick >= world.blood_due:
-            exchange_gas(world)
-            bloods[world.blood_rows] = world.exchange.blood
-            world.blood_rows += 1
-            until = world.tick if world.blood_rows == len(bloods) else until
-            until = world.tick if watch_blood(world.watch, world.exchange.blood) else until
-        if world.mode_is_due or world.ventilator.faulted:
-            return
+        exchange_due = world.lung.fresh > 0.0 or world.tick >= world.blood_due
+        events = EFFORT_ENDED * effort_ended + BREATH_ENDED * breath_ended + EXCHANGE_DUE * exchange_due
+        if events or world.tick >= until or world.mode_is_due or world.ventilator.faulted:
+            return events
 
 
 @kernel
@@ -97,48 +70,6 @@ def move_muscles(world: World) -> bool:
     if not muscles.active:
         judge_effort(world.effort, world.breath)
     return not muscles.active
-
-
-@part
-def exchange_gas(world: World) -> None:
-    """Once for each breath that clears the airways, and now and then when none does."""
-    lung, exchange, blood = world.lung, world.exchange, world.exchange.blood
-    blood.steps, blood.tick = world.tick - blood.tick, world.tick
-    blood.fio2 = ROOM_AIR if world.disturbances.under_way & DISCONNECTION else world.fio2
-    blood.plateau = world.plateau
-    seconds, collapsed = blood.steps * lung.step_s, 1.0 - lung.open_sum / blood.steps
-    perfuse(
-        world,
-        lung.volume_sum / blood.steps,
-        lung.pressure_sum / blood.steps,
-        world.muscle_sum / blood.steps,
-        collapsed,
-    )
-    breathe(exchange, lung.expired, lung.fresh, world.distended, seconds)
-    mix_blood(exchange, collapsed)
-    update_slowly(lung, seconds)
-    lung.expired = lung.fresh = lung.open_sum = lung.volume_sum = lung.pressure_sum = world.muscle_sum = 0.0
-    world.blood_due = world.tick + round(LONGEST_EXCHANGE_S / lung.step_s)
-
-
-@part
-def perfuse(world: World, volume: float, recoil: float, pmus: float, collapsed: float) -> None:
-    wall, exchange = world.lung.wall, world.exchange
-    relaxed = pleural_pressure(wall, volume)
-    stress = recoil - (relaxed - wall.resting_pressure)
-    circulate(
-        exchange.heart, wall.resting_pressure, relaxed - pmus, stress, collapsed, exchange.collapsed_perfusion
-    )
-
-
-@kernel
-def start_blood(world: World) -> None:
-    """For a patient who lies at rest."""
-    lung, exchange = world.lung, world.exchange
-    perfuse(world, lung.volume, lung.pressure, 0.0, 1.0 - lung.open_fraction)
-    if exchange.heart.present:
-        exchange.extraction = exchange.oxygen_use / (10.0 * exchange.heart.output)
-    mix_blood(exchange, 1.0 - lung.open_fraction)
 
 
 @part

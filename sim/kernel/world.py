@@ -27,6 +27,19 @@ LONGEST_EXCHANGE_S = 12.0
 Rows = np.ndarray[Any, Any]
 
 
+class Aeration(Record):
+    """What the blood takes from the lung at a gas exchange. The means are over the time since the last."""
+
+    expired: float
+    fresh: float
+    mean_volume: float
+    mean_recoil: float
+    mean_pmus: float
+    mean_collapsed: float
+    plateau: float
+    distended: float
+
+
 class World(Record):
     tick: int
     breath_rows: int  # filled since they were last collected
@@ -48,6 +61,7 @@ class World(Record):
     breath: BreathRecord
     last_breath: BreathRecord
     effort: EffortRecord
+    aeration: Aeration
     exchange: Exchange
     disturbances: Disturbances
     lung: Lung

@@ -13,7 +13,7 @@ from ...patients.blood.stop import change_watch
 from ...patients.disturbances import change_disturbances, start_disturbances
 from ...patients.effort import change_muscles, start_muscles
 from ...patients.lungs.setup import change_lung, start_lung
-from .step import start_blood
+from .exchange import start_blood
 from .world import LONGEST_EXCHANGE_S, World
 
 
