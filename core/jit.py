@@ -45,6 +45,14 @@ def rare_part(function: F) -> F:
     return cast(F, _njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
+def pasted_part(function: F) -> F:
+    """A `part` that calls large ones. It is pasted into its caller before either is compiled.
+
+    numba compiles a function again inside every function above it, so each level over the step costs seconds.
+    """
+    return cast(F, _njit(inline="always", **_OPTIONS)(function))
+
+
 def vector_part(function: F) -> F:
     """A `part` over finite numbers whose sums may be taken in any order, so that its loops vectorise."""
     return cast(F, _njit(no_cfunc_wrapper=True, error_model="numpy", fastmath=True)(function))

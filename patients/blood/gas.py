@@ -24,6 +24,7 @@ VENOUS_BLOOD_L_KG = 0.05  # assumed
 NORMAL_PACO2 = 40.0
 NORMAL_PH = 7.4
 LOWEST_PO2 = 5.0
+_LN_10 = math.log(10.0)
 
 
 class Blood(Record):
@@ -64,6 +65,8 @@ class Exchange(Record):
     haste: float  # multiplies the time that passes for the stores, while a run is being settled
     alveolar_po2: float
     extraction: float  # CaO2 − CvO2, in mL/dL
+    low_vq_po2: float  # these two are kept as the next guesses
+    venous_po2: float
     blood: Blood
     heart: Heart
 
@@ -100,19 +103,20 @@ def mix_blood(gas: Exchange, collapsed: float) -> None:
     # Henderson and Hasselbalch, with the acute rise in bicarbonate of 1 mmol/L for each 10 mmHg.
     bicarbonate = gas.bicarbonate + 0.1 * (blood.paco2 - NORMAL_PACO2)
     blood.ph = 6.1 + math.log10(bicarbonate / (0.03 * blood.paco2))
-    curve = Curve(gas.haemoglobin, 10.0 ** (gas.bohr_factor * (blood.ph - NORMAL_PH)))
+    curve = Curve(gas.haemoglobin, math.exp(_LN_10 * gas.bohr_factor * (blood.ph - NORMAL_PH)))
 
     # Compressed vessels in the aerated lung send blood to the rest.
     unventilated, ventilated = gas.collapsed_perfusion * collapsed, (1.0 - collapsed) * heart.patency
     blood.shunt = gas.fixed_shunt + (1.0 - gas.fixed_shunt) * unventilated / (unventilated + ventilated)
     gain, given_off = gas.extraction / (1.0 - blood.shunt), blood.paco2 / RESPIRATORY_QUOTIENT
-    capillary = capillary_content(curve, gas.low_vq, gas.low_vq_ratio, gas.alveolar_po2, given_off, gain)
-    arterial = capillary - gain * blood.shunt
-    blood.pao2 = po2_holding(curve, arterial, LOWEST_PO2, gas.alveolar_po2)
-    blood.saturation = saturation(curve, blood.pao2)
-    blood.venous_saturation = saturation(
-        curve, po2_holding(curve, arterial - gas.extraction, 0.0, blood.pao2)
+    capillary, gas.low_vq_po2 = capillary_content(
+        curve, gas.low_vq, gas.low_vq_ratio, gas.alveolar_po2, given_off, gain, gas.low_vq_po2
     )
+    arterial = capillary - gain * blood.shunt
+    blood.pao2 = po2_holding(curve, arterial, LOWEST_PO2, gas.alveolar_po2, blood.pao2)
+    blood.saturation = saturation(curve, blood.pao2)
+    gas.venous_po2 = po2_holding(curve, arterial - gas.extraction, 0.0, blood.pao2, gas.venous_po2)
+    blood.venous_saturation = saturation(curve, gas.venous_po2)
 
     blood.cardiac_output = heart.output
     blood.oxygen_delivery = 10.0 * heart.output * oxygen_content(curve, blood.pao2)

@@ -9,7 +9,7 @@ nothing, and whoever changes the world finds it in a true state, from which inte
 import math
 
 from ...controllers.ventilator.sensing import HISTORY
-from ...core.jit import part, rare_part
+from ...core.jit import part, pasted_part, rare_part
 from ...core.record_memory import are_identical, float_places, move_towards, words
 from ...core.records import Floats, Record
 from ...controllers.ventilator.circuit import Circuit
@@ -64,7 +64,7 @@ def take_up_world(stretch: Stretch, world: World) -> None:
         stretch.earliest = world.breath.number + 1
 
 
-@part
+@pasted_part
 def leave_world(stretch: Stretch, world: World) -> None:
     if stretch.allowed:
         if stretch.done < stretch.length:
@@ -72,7 +72,7 @@ def leave_world(stretch: Stretch, world: World) -> None:
         stretch.left = world
 
 
-@part
+@pasted_part
 def repeat_breath(stretch: Stretch, world: World, until: int, signals: Floats, first: int) -> int:
     """As `take_steps`, with the exchange done when it is due."""
     before, vent = stretch.before, world.ventilator

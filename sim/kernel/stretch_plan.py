@@ -7,7 +7,7 @@ played only if the last of them is steady, is like the present one, and bears ou
 import math
 
 from ...controllers.ventilator.logic import BY_BACKUP, INSPIRATION, controls_flow
-from ...core.jit import part, rare_part
+from ...core.jit import part, pasted_part, rare_part
 from ...core.records import Floats
 from ...patients.disturbances import quiet_until
 from ...patients.effort import is_passive
@@ -32,7 +32,7 @@ _FORETOLD_WITHIN = 0.02  # cmH2O
 _CLEAR_OF_THE_LIMIT = 0.25  # cmH2O, so that no breath between the two ends can meet it
 
 
-@rare_part
+@pasted_part
 def plan_stretch(stretch: Stretch, world: World, no_signals: Floats) -> None:
     """At a gas exchange."""
     made_up, stretch.made_up = stretch.made_up, world.ventilator.made_up
@@ -110,7 +110,7 @@ def _is_steady(world: World, made_up: float) -> bool:
     )
 
 
-@part
+@pasted_part
 def _leap(stretch: Stretch, most: int) -> int:
     world, leap = stretch.after, stretch.leap
     vent, last = world.ventilator, world.last_breath
@@ -135,13 +135,13 @@ def _leap(stretch: Stretch, most: int) -> int:
     return leapt
 
 
-@part
+@pasted_part
 def _probe(stretch: Stretch, leapt: int, no_signals: Floats) -> bool:
     before, after, leap = stretch.before, stretch.after, stretch.leap
     clock, made_up = after.ventilator.clock, 0.0
     for _ in range(PROBES):
         clock, made_up = clock + after.ventilator.period, after.ventilator.made_up
-        while not take_steps(after, after.blood_due, no_signals, 0) & EXCHANGE_DUE:
+        while not take_steps(after, after.blood_due, no_signals, after.tick) & EXCHANGE_DUE:
             pass
         exchange_gas(after)
     on_time = after.breath.number == before.breath.number + leapt + PROBES and after.ventilator.clock == clock
