@@ -2,7 +2,7 @@
 
 from functools import cache
 from operator import itemgetter
-from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -48,6 +48,14 @@ def _field(name: str) -> property:
 def new(declaration: type[R]) -> R:
     """A record of zeros."""
     return np.zeros(1, dtype_of(declaration))[0]
+
+
+def boxed(record: Record) -> np.ndarray[Any, Any]:
+    """The array of one that holds a record from `new` or `clone`, for a kernel that is called often.
+
+    Given the record itself, numba has NumPy describe every field at each call, which takes up to 100 µs.
+    """
+    return cast(Any, record).base
 
 
 def clone(record: R) -> R:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from ...controllers import BloodGas, Monitor, Settings
 from ...core.errors import InputError, SimulationError, suggest
-from ...core.records import clone, dtype_of, new
+from ...core.records import boxed, clone, dtype_of, new
 from ...core.spec import plain_message
 from ...fitting import Recording
 from ...patients import Patient
@@ -292,7 +292,7 @@ class Simulation:
             if listening:
                 stop = min(stop, self.tick + _STEPS_RECORDED_AT_ONCE)
             steps = self._steps if listening else _NOT_RECORDING
-            advance(world, self.stretch, stop, self._breaths, self._efforts, self._bloods, steps)
+            advance(boxed(world), boxed(self.stretch), stop, self._breaths, self._efforts, self._bloods, steps)
             done, self.tick = int(world.tick) - self.tick, int(world.tick)
             self._modes.respond(self.settings)
             self._require_finite()

@@ -12,9 +12,14 @@ from .world import Rows, World
 
 @kernel
 def advance(
-    world: World, stretch: Stretch, until: int, breaths: Rows, efforts: Rows, bloods: Rows, signals: Floats
+    worlds: Rows, stretches: Rows, until: int, breaths: Rows, efforts: Rows, bloods: Rows, signals: Floats
 ) -> None:
-    """Goes to tick `until`, a full table, a call for the mode, or a stop. Fills `signals` if it has rows."""
+    """Goes to tick `until`, a full table, a call for the mode, or a stop. Fills `signals` if it has rows.
+
+    The world and its stretch come `boxed`.
+    """
+    world: World = worlds[0]
+    stretch: Stretch = stretches[0]
     first = world.tick
     take_up_world(stretch, world)
     while world.tick < until and not (world.mode_is_due or world.ventilator.faulted):
