@@ -87,12 +87,18 @@ class Lung(Record):
 
 @part
 def update_recoil(lung: Lung) -> None:
+    _update_recoil(lung, lung.spring1, lung.spring2)
+
+
+@part
+def _update_recoil(lung: Lung, spring1: float, spring2: float) -> None:
+    """Each step waits for the last one's recoil. So the springs, which are known last, are added last."""
     stiffness = lung.scale * lung.ke
     linear = stiffness * (lung.volume - lung.relaxed_volume)
     distension, lung.stiffening = distend(lung.layers, linear)
     first, second = lung.scale * lung.kh1 * lung.vm1, lung.scale * lung.kh2 * lung.vm2
     beside = lung.leftover + (lung.wall.stiffness * lung.volume + lung.viscoelastic.pressure)
-    lung.pressure = (linear + beside + distension) + (first * lung.spring1 + second * lung.spring2)
+    lung.pressure = ((linear + beside) + distension + first * spring1) + second * spring2
     lung.slope = (stiffness + lung.wall.stiffness) + stiffness * lung.stiffening
 
 
@@ -225,12 +231,15 @@ def pressure_for(lung: Lung, flow: float, resistance: float) -> float:
 
 
 @part
-def stretched(spring: float, change: float, span: float) -> float:
-    """Integrates d(spring) = (1 − spring²)·dV/span, whose solution is a tanh (Zhou et al. 2021, 4 and 7)."""
-    step = change * (1.0 / span)
+def stretched(spring: float, step: float) -> float:
+    """Integrates d(spring) = (1 − spring²)·dV/span, whose solution is a tanh (Zhou et al. 2021, 4 and 7).
+
+    `step` is dV/span.
+    """
     if abs(step) < 0.2:  # the usual case, by Taylor's series, which needs no slow division
-        bend = 1.0 + step * (step * (spring * spring - 1.0 / 3.0) - spring)
-        return spring + (1.0 - spring * spring) * step * bend
+        slack = 1.0 - spring * spring
+        bend = slack * (spring * spring - 1.0 / 3.0) * step - slack * spring
+        return (spring + slack * step) + (step * step) * bend
     # tanh(a + b) by the addition formula, with tanh(b) ≈ b/(1 + b²/3), which peaks at b = 1.7.
     step = max(min(step, 1.7), -1.7)
     run = 1.0 + step * step / 3.0
@@ -239,19 +248,20 @@ def stretched(spring: float, change: float, span: float) -> float:
 
 @part
 def take_in(lung: Lung, flow: float) -> None:
-    change = flow * lung.step_s
+    change, spring1, spring2 = flow * lung.step_s, lung.spring1, lung.spring2
     lung.volume += change
-    if change > 0.0:
-        lung.spring1 = stretched(lung.spring1, change, lung.vm1)
+    if flow > 0.0:
+        spring1 = stretched(spring1, flow * (lung.step_s / lung.vm1))
         lung.inhaled += change
     else:
-        lung.spring2 = stretched(lung.spring2, change, lung.vm2)
+        spring2 = stretched(spring2, flow * (lung.step_s / lung.vm2))
         lung.exhaled -= change
         if lung.kc != 0.0:
-            lung.spring1 += lung.kc * change / lung.vm1
+            spring1 += flow * (lung.kc * lung.step_s / lung.vm1)
+    lung.spring1, lung.spring2 = spring1, spring2
     lung.leftover *= lung.leftover_decay
     relax(lung.viscoelastic, change)
-    update_recoil(lung)
+    _update_recoil(lung, spring1, spring2)
     recoil = own_recoil(lung)
     lung.highest, lung.lowest = max(lung.highest, recoil), min(lung.lowest, recoil)
     lung.steps_waited += 1

@@ -50,8 +50,9 @@ def open_and_close(units: Units, highest: float, lowest: float, elapsed_s: float
     total, per_band = 0.0, units.per_band
     for unit in range(UNITS):
         openness = units.openness[unit]
-        to_open = max(part_past(highest - units.opens_above[unit], per_band) - openness, 0.0)
-        to_close = max(part_past(units.closes_below[unit] - lowest, per_band) - (1.0 - openness), 0.0)
+        # As `part_past`, whose floor would change nothing here.
+        to_open = max(min((highest - units.opens_above[unit]) * per_band, 1.0) - openness, 0.0)
+        to_close = max(min((units.closes_below[unit] - lowest) * per_band, 1.0) - (1.0 - openness), 0.0)
         opened = min(units.opening_rate[unit] * elapsed_s, 1.0) * to_open
         closed = min(units.closing_rate[unit] * elapsed_s, 1.0) * to_close
         openness = max(openness + opened - closed, NEARLY_SHUT)
