@@ -40,6 +40,7 @@ class Stretch(Record):
     longest: int  # what the error control allows the next one, or 0 for any length
     failures: int  # in a row
     made_up: float  # by the ventilator, as of the last exchange
+    made_up_after: float  # and as of the last but one of the stretch
     leap: Leap
     before: World  # at its two ends
     after: World

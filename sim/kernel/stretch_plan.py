@@ -12,11 +12,12 @@ from ...core.records import Floats
 from ...patients.disturbances import quiet_until
 from ...patients.effort import is_passive
 from ...patients.lungs.leap import MOST_CHANGE, leap_ahead
+from ...patients.lungs.mechanics import own_recoil, update_recoil
 from ...patients.lungs.recoil_path import MOST_POINTS
 from .breath_records import BreathRecord
 from .exchange import exchange_gas
 from .step import EXCHANGE_DUE, take_steps
-from .stretch import Stretch, start_tick
+from .stretch import Stretch
 from .world import LONGEST_EXCHANGE_S, World
 
 LONGEST_STRETCH = 256  # breaths
@@ -39,18 +40,19 @@ def plan_stretch(stretch: Stretch, world: World, no_signals: Floats) -> None:
     follows_one, stretch.length, stretch.done = stretch.length > 0, 0, 0
     if world.last_breath.number < stretch.earliest or not _is_left_alone(world):
         return
-    if not (follows_one or _is_steady(world, made_up)):
+    jitter = 0.0 if follows_one else _jitter(world)
+    if not (follows_one or _is_steady(world, made_up, jitter)):
         return
     period = world.ventilator.period
     most = stretch.longest or LONGEST_STRETCH
     quiet = quiet_until(world.disturbances, world.tick, world.tick + math.ceil((most + 1) * period))
-    most = min(most, int((quiet - world.tick - 1) / period))
+    most = min(most, int((quiet - world.tick - 1 - PROBES) / period))
     if most < _SHORTEST_LEAP + PROBES:
         return
 
     stretch.before, stretch.after = world, world
     leapt = _leap(stretch, most - PROBES)
-    if leapt >= _SHORTEST_LEAP and _probe(stretch, leapt, no_signals):
+    if leapt >= _SHORTEST_LEAP and _probe(stretch, no_signals) and _holds_good(stretch, leapt, jitter):
         stretch.length, stretch.clock, stretch.is_shown = leapt + PROBES, world.ventilator.clock, True
         stretch.longest, stretch.failures = min(2 * (stretch.longest or most), LONGEST_STRETCH), 0
     else:
@@ -74,8 +76,25 @@ def _is_left_alone(world: World) -> bool:
     )
 
 
+@part
+def _trapped(world: World) -> float:
+    """The recoil that the last breath's expiration had yet to lose."""
+    last = world.last_breath
+    return max(last.start_recoil - max(last.set_peep, world.lung.airways.opening_pressure), 0.0)
+
+
+@part
+def _jitter(world: World) -> float:
+    """About the most recoil that one more step of expiration takes, where the period is no whole number."""
+    lung, trapped = world.lung, _trapped(world)
+    if world.ventilator.period % 1.0 == 0.0:
+        return 0.0
+    by_flow = trapped * lung.slope * lung.step_s / (lung.outflow_resistance + world.circuit.expiratory_resistance)
+    return 1.5 * min(by_flow, trapped) + abs(lung.viscoelastic.pressure) * (1.0 - lung.viscoelastic.decay)
+
+
 @rare_part
-def _is_steady(world: World, made_up: float) -> bool:
+def _is_steady(world: World, made_up: float, jitter: float) -> bool:
     """Whether the cycle that has just ended was an ordinary one, which left things as it found them."""
     vent, lung, last, breath = world.ventilator, world.lung, world.last_breath, world.breath
     steps, rise = last.end - last.start, last.top_recoil - last.start_recoil
@@ -99,12 +118,10 @@ def _is_steady(world: World, made_up: float) -> bool:
     if not (ordinary and rise > 0.0 and volume > 0.0):
         return False
     # Trapped gas and tissue stress fade over several breaths, so one breath shows only a share of what is left.
-    trapped = max(last.start_recoil - max(last.peep, lung.airways.opening_pressure), 0.0)
-    fading = min(rise / (rise + trapped), 1.0 - lung.viscoelastic.decay**steps)
-    one_step = trapped * lung.slope * lung.step_s / lung.outflow_resistance * (vent.period % 1.0 > 0.0)
+    fading = min(rise / (rise + _trapped(world)), 1.0 - lung.viscoelastic.decay**steps)
     return (
-        abs(breath.start_recoil - last.start_recoil) <= _PRESSURE_CLOSURE * fading * rise + one_step
-        and abs(breath.start_volume - last.start_volume) <= _VOLUME_CLOSURE * fading * volume + one_step / lung.slope
+        abs(breath.start_recoil - last.start_recoil) <= _PRESSURE_CLOSURE * fading * rise + jitter
+        and abs(breath.start_volume - last.start_volume) <= _VOLUME_CLOSURE * fading * volume + jitter / lung.slope
         and abs(breath.start_open - last.start_open) <= _OPEN_CLOSURE
         and abs(vent.made_up - made_up) <= _PRESSURE_CLOSURE * volume
     )
@@ -120,39 +137,67 @@ def _leap(stretch: Stretch, most: int) -> int:
         unfilled = 1.0 - (last.top_recoil - last.start_recoil) / (last.peak_pressure - last.start_recoil)
         unfilled = min(max(unfilled, 1e-9), 0.999)
         leap.yielding = 1.0 + unfilled * math.log(unfilled) / (1.0 - unfilled)
-    drift = world.lung.drift
     leapt = leap_ahead(world.lung, leap, most)
 
-    for _ in range(leapt):  # added up as the ventilator would, to the last bit
-        vent.clock += vent.period
-    steps = start_tick(vent.clock) - world.breath.start
+    steps = round(leapt * vent.period)
     world.tick += steps
     world.blood_due += steps
     world.exchange.blood.tick += steps
     world.breath.start += steps
     world.breath.number += leapt
-    world.lung.drift = drift + world.lung.drift_per_step * steps
     return leapt
 
 
 @pasted_part
-def _probe(stretch: Stretch, leapt: int, no_signals: Floats) -> bool:
-    before, after, leap = stretch.before, stretch.after, stretch.leap
-    clock, made_up = after.ventilator.clock, 0.0
+def _probe(stretch: Stretch, no_signals: Floats) -> bool:
+    """Integrates the last breaths of the stretch. False if one of them does not keep to the clock."""
+    world, lung, period = stretch.after, stretch.after.lung, stretch.after.ventilator.period
     for _ in range(PROBES):
-        clock, made_up = clock + after.ventilator.period, after.ventilator.made_up
-        while not take_steps(after, after.blood_due, no_signals, after.tick) & EXCHANGE_DUE:
+        stretch.made_up_after, start = world.ventilator.made_up, world.breath.start
+        due = start + round(period)  # always alike, so that the ends of stretches can be compared
+        world.ventilator.clock = due - period
+        if take_steps(world, due - 1, no_signals, world.tick):
+            return False
+        volume, stress = lung.volume, lung.viscoelastic.pressure
+        if take_steps(world, due, no_signals, world.tick):
+            return False
+        _end_on_time(world, due - start - period, volume, stress)
+        while not take_steps(world, world.blood_due, no_signals, world.tick) & EXCHANGE_DUE:
             pass
-        exchange_gas(after)
-    on_time = after.breath.number == before.breath.number + leapt + PROBES and after.ventilator.clock == clock
-    if not (on_time and after.tick - after.breath.start == before.tick - before.breath.start):
+        exchange_gas(world)
+        if world.breath.start != due or world.last_breath.start != start:
+            return False
+    return True
+
+
+@part
+def _end_on_time(world: World, too_long: float, volume: float, stress: float) -> None:
+    """Takes back this share of the last step, which began with this volume and tissue stress.
+
+    Whole steps make one expiration longer than the next. A breath that stands for many must have the mean.
+    """
+    lung, change = world.lung, too_long * (volume - world.lung.volume)
+    was_lowest = lung.lowest == own_recoil(lung)
+    lung.volume += change
+    lung.exhaled -= change
+    world.breath.emptied += change
+    lung.viscoelastic.pressure += too_long * (stress - lung.viscoelastic.pressure)
+    update_recoil(lung)
+    lung.lowest = own_recoil(lung) if was_lowest else lung.lowest
+
+
+@rare_part
+def _holds_good(stretch: Stretch, leapt: int, jitter: float) -> bool:
+    before, after, leap = stretch.before, stretch.after, stretch.leap
+    if after.tick - after.breath.start != before.tick - before.breath.start:
         return False
-    if not (_is_steady(after, made_up) and _are_alike(before.last_breath, after.last_breath)):
+    if not (_is_steady(after, stretch.made_up_after, 0.0) and _are_alike(before.last_breath, after.last_breath)):
         return False
     old, new, further = before.lung.path, after.lung.path, (leapt + PROBES) / leapt
     floor = old.floor + further * leap.floor_shift
     top = old.top + further * (leap.floor_shift + (leap.gain - 1.0) * (old.top - old.floor))
-    return after.lung.recruitable == 0.0 or max(abs(new.floor - floor), abs(new.top - top)) <= _FORETOLD_WITHIN
+    missed = max(abs(new.floor - floor), abs(new.top - top))
+    return after.lung.recruitable == 0.0 or missed <= _FORETOLD_WITHIN + jitter
 
 
 @part
