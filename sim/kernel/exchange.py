@@ -16,7 +16,8 @@ def exchange_gas(world: World) -> None:
     """Once for each breath that clears the airways, and now and then when none does."""
     lung, aeration, steps = world.lung, world.aeration, world.tick - world.exchange.blood.tick
     aeration.expired, aeration.fresh = lung.expired, lung.fresh
-    aeration.mean_volume, aeration.mean_recoil = lung.volume_sum / steps, lung.pressure_sum / steps
+    aeration.mean_pleural = pleural_pressure(lung.wall, lung.volume_sum / steps)
+    aeration.mean_recoil = lung.pressure_sum / steps
     aeration.mean_pmus, aeration.mean_collapsed = world.muscle_sum / steps, 1.0 - lung.open_sum / steps
     aeration.plateau, aeration.distended = world.plateau, world.distended
     move_blood(world)
@@ -26,21 +27,23 @@ def exchange_gas(world: World) -> None:
 
 @rare_part
 def move_blood(world: World) -> None:
-    """Brings the circulation and the gases up to the present, under `world.aeration`."""
+    """Brings the circulation and the gases up to the present, under `world.aeration`.
+
+    It may read nothing of the lung that changes, which is out of date while breaths repeat.
+    """
     aeration, exchange, blood = world.aeration, world.exchange, world.exchange.blood
     blood.steps, blood.tick = world.tick - blood.tick, world.tick
     blood.fio2 = ROOM_AIR if world.disturbances.under_way & DISCONNECTION else world.fio2
     blood.plateau = aeration.plateau
-    perfuse(world, aeration.mean_volume, aeration.mean_recoil, aeration.mean_pmus, aeration.mean_collapsed)
+    perfuse(world, aeration.mean_pleural, aeration.mean_recoil, aeration.mean_pmus, aeration.mean_collapsed)
     breathe(exchange, aeration.expired, aeration.fresh, aeration.distended, blood.steps * world.lung.step_s)
     mix_blood(exchange, aeration.mean_collapsed)
     world.blood_due = world.tick + round(LONGEST_EXCHANGE_S / world.lung.step_s)
 
 
 @part
-def perfuse(world: World, volume: float, recoil: float, pmus: float, collapsed: float) -> None:
+def perfuse(world: World, relaxed: float, recoil: float, pmus: float, collapsed: float) -> None:
     wall, exchange = world.lung.wall, world.exchange
-    relaxed = pleural_pressure(wall, volume)
     stress = recoil - (relaxed - wall.resting_pressure)
     circulate(
         exchange.heart, wall.resting_pressure, relaxed - pmus, stress, collapsed, exchange.collapsed_perfusion
@@ -51,7 +54,7 @@ def perfuse(world: World, volume: float, recoil: float, pmus: float, collapsed: 
 def start_blood(world: World) -> None:
     """For a patient who lies at rest."""
     lung, exchange = world.lung, world.exchange
-    perfuse(world, lung.volume, lung.pressure, 0.0, 1.0 - lung.open_fraction)
+    perfuse(world, pleural_pressure(lung.wall, lung.volume), lung.pressure, 0.0, 1.0 - lung.open_fraction)
     if exchange.heart.present:
         exchange.extraction = exchange.oxygen_use / (10.0 * exchange.heart.output)
     mix_blood(exchange, 1.0 - lung.open_fraction)

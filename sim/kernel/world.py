@@ -32,7 +32,7 @@ class Aeration(Record):
 
     expired: float
     fresh: float
-    mean_volume: float
+    mean_pleural: float  # with the muscles relaxed
     mean_recoil: float
     mean_pmus: float
     mean_collapsed: float
