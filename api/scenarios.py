@@ -120,6 +120,7 @@ def dataset(
         report,
         progress,
         like=like,
+        room_for_exports=list(formats),
         overrides=overrides,
         seed=seed,
         jobs=jobs,
@@ -180,7 +181,9 @@ def stress(
 
 
 def export_folder(results: "Results", format: str) -> Path:
-    return results.path / "exports" / format
+    from ..sim.datasets.output_size import EXPORTS
+
+    return results.path / EXPORTS / format
 
 
 def _results(

@@ -12,15 +12,17 @@ from ..scenarios.parsing.document import Document
 from ..scenarios.parsing.overrides import SHORTHANDS
 from ..scenarios.stress import FACTORS, Stress
 from .datasets.batches import TRIAL_S
+from .datasets.output_size import rows_of_dataset_run
 from .datasets.scenario_defaults import dataset_scenario, spec_of
+from .results.output_size import total
+from .runner.patient_traits import traits_of
+from .runner.table_rows import breaths_per_s, rows_of_run
 from .stress.conditions import conditions_of
 from .stress.run import stress_of
 
 __all__ = ["WorkEstimate"]
 
 _USUAL_STEPS_PER_SECOND = 100
-_BREATHS_PER_S = 0.5  # a generous 30 a minute
-_EXCERPT_ROWS = 5 * 15 * 50
 _NOT_OVERRIDES = ("patient.", "ventilator.", "output.")  # these change a patient who is already loaded
 
 
@@ -73,13 +75,12 @@ class WorkEstimate:
 def _run_parts(scenario: Scenario) -> Iterator[WorkSize]:
     for variant in scenario.variants.values():
         runs = variant.patient_count * len(variant.policies)
-        size = _of_runs(variant, runs, _rows_per_s(variant))
-        yield size._replace(rows=size.rows + runs * _EXCERPT_ROWS)
+        yield _of_runs(variant, runs, total(rows_of_run(variant, traits_of(variant))).high)
 
 
 def _dataset_parts(scenario: Scenario) -> Iterator[WorkSize]:
     scenario = dataset_scenario(scenario)
-    yield _of_runs(scenario, scenario.run_count, _rows_per_s(scenario))
+    yield _of_runs(scenario, scenario.run_count, total(rows_of_dataset_run(scenario)).high)
     if (spec := spec_of(scenario)).mix:
         tried_s = scenario.patient_count * spec.candidates * min(scenario.duration, TRIAL_S)
         yield _of_seconds(scenario, 0, tried_s, 0)
@@ -95,7 +96,8 @@ def _stress_parts(scenario: Scenario) -> Iterator[WorkSize]:
         with_files_inlined(document.with_overrides(levels, SHORTHANDS), folder=None)
     for condition in conditions_of(scenario, stress):
         one = condition.for_patient(0)
-        yield _of_runs(one, condition.base.patient_count * len(stress.methods), _BREATHS_PER_S)
+        rows = breaths_per_s(one, traits_of(one)).high * one.duration
+        yield _of_runs(one, condition.base.patient_count * len(stress.methods), rows)
 
 
 _PARTS = {"run": _run_parts, "dataset": _dataset_parts, "stress": _stress_parts}
@@ -109,16 +111,10 @@ def _overrides_of(stress: Stress) -> Iterator[dict[str, Any]]:
             yield {key: level for key, level in zip(group, levels, strict=True) if key in keys}
 
 
-def _of_runs(scenario: Scenario, runs: int, rows_per_s: float) -> WorkSize:
-    seconds = runs * scenario.duration
-    return _of_seconds(scenario, runs, seconds, seconds * rows_per_s)
+def _of_runs(scenario: Scenario, runs: int, rows_per_run: float) -> WorkSize:
+    return _of_seconds(scenario, runs, runs * scenario.duration, runs * rows_per_run)
 
 
 def _of_seconds(scenario: Scenario, runs: int, seconds: float, rows: float) -> WorkSize:
     hours, steps = seconds / 3600, scenario.steps_per_second
     return WorkSize(runs, hours, hours * max(steps / _USUAL_STEPS_PER_SECOND, 1), rows, steps)
-
-
-def _rows_per_s(scenario: Scenario) -> float:
-    output = scenario.output
-    return 1 / 60 + _BREATHS_PER_S * output.breaths + output.sample_rate * output.waveforms

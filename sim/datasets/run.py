@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from ...core.plugins.catalogue import PluginSource, load_one_or_many
 from ...core.plugins.watchdog import TIME_LIMIT_S
 from ...scenarios import Overrides, Scenario, ScenarioSource, load_scenario
 from ..results import provenance
+from ..results.disk_space import require_room
 from ..results.output_folder import OutputFolder
 from ..results.reader import Results
 from ..results.small_tables import OK, Row
@@ -28,6 +30,7 @@ from .batches import TRIAL_S, Batch, Recipe
 from .card import data_card
 from .class_mix import choose
 from .classes import ALL, Counts, class_rows
+from .output_size import EXPORTS, size_of_dataset
 from .patient_draws import splits_of
 from .scenario_defaults import dataset_scenario, spec_of
 from .shards import TABLES
@@ -35,7 +38,7 @@ from .shards import TABLES
 log = logging.getLogger("ventloop")
 
 _OUTPUTS = (
-    "exports",  # an export of other data must not outlive them
+    EXPORTS,  # an export of other data must not outlive them
     *("README.md", "classes.csv", "comparison.csv", "summary.csv"),
     *(f"{table}.parquet" for table in (*TABLES, "patients", "summary")),
 )
@@ -57,15 +60,21 @@ def make_dataset(
     progress: Progress | None = None,
     plugins: Sequence[PluginSource] = (),
     time_limit: float = TIME_LIMIT_S,
+    room_for_exports: Sequence[str] = (),
 ) -> Results:
     """Writes a labelled dataset and its data card to the folder `out`. The same call resumes.
 
     `like` is a recording or its fit table, whose breaths the `dataset.generated` patients then have,
     or `published` for the human breaths of Agrawal et al.
+    `room_for_exports` are formats that you will then export into `out`, and that must fit on the disk too.
     The other arguments are those of `run_scenario`.
     """
     load_one_or_many(plugins)
     scenario = dataset_scenario(source, overrides, seed)
+    size_left = partial(size_of_dataset, scenario, room_for_exports)
+    if like is not None and not any(Path(out).glob("*")):
+        # Fitting takes long, and only a folder with earlier work needs its outcome to tell what is left.
+        require_room(Path(out), size_left(OutputFolder(Path(out), "", _OUTPUTS, overwrite)))
     recipe = _recipe(scenario, like)
     fitted = {
         "breaths": sum(map(len, recipe.fitted.values())),
@@ -73,7 +82,7 @@ def make_dataset(
     } | ({"published": True} if generated.is_published(like) else {})
     classes = [*map(type, scenario.policies), *map(MODES.get, MODES.names())]
     identity = provenance.identity(f"dataset {fitted['sha256']}", scenario, classes)
-    with OutputFolder(Path(out), identity, _OUTPUTS, overwrite) as folder:
+    with OutputFolder(Path(out), identity, _OUTPUTS, overwrite, size_left) as folder:
         if folder.is_complete:
             log.info(f"{out} already holds this dataset.")
             return Results(out)

@@ -5,10 +5,11 @@ take their place, and only then do older results go.
 """
 
 import json
+import logging
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,10 @@ from filelock import FileLock, Timeout
 from ...core.errors import InputError
 from ...core.files import write_text
 from ...core.messages import naming
+from .disk_space import require_room
+from .output_size import OutputSize
+
+log = logging.getLogger("ventloop")
 
 MANIFEST = "run.json"
 REPORT = "report.html"
@@ -95,10 +100,21 @@ def _discard(folder: Path) -> None:
 
 
 class OutputFolder:
-    """Use it in a `with` block. `identity` must differ whenever the results could."""
+    """Use it in a `with` block. `identity` must differ whenever the results could.
 
-    def __init__(self, path: Path, identity: str, outputs: tuple[str, ...], overwrite: bool) -> None:
+    `size_left` estimates what is still to be written there. What cannot fit is refused on entering.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        identity: str,
+        outputs: tuple[str, ...],
+        overwrite: bool,
+        size_left: "Callable[[OutputFolder], OutputSize] | None" = None,
+    ) -> None:
         self.path, self._identity, self._overwrite = path, identity, overwrite
+        self._size_left = size_left
         self._outputs = {*outputs, MANIFEST, REPORT, *FOR_A_PAPER}
         self._work = path.absolute() / _WORK
         self._lock = FileLock(path / _LOCK, timeout=0)
@@ -111,6 +127,8 @@ class OutputFolder:
     def __enter__(self) -> "OutputFolder":
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file. Give a folder for the results.")
+        if is_new := not self.path.exists():  # so that a refusal leaves no folder behind
+            self._require_room()
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
@@ -120,6 +138,9 @@ class OutputFolder:
             raise InputError(f"Cannot write to {self.path}: {error.strerror}. Use another folder.") from None
         try:
             self._claim()
+            if not is_new:
+                self._require_room()
+            self._clear_for_work()
         except BaseException:
             self.__exit__()
             raise
@@ -128,6 +149,17 @@ class OutputFolder:
     def __exit__(self, *_: object) -> None:
         self._lock.release()
         (self.path / _LOCK).unlink(missing_ok=True)
+
+    def finished_pieces(self) -> set[str]:
+        """The names of those that an earlier attempt at this same work left."""
+        pieces = self._work / "pieces"
+        return set(os.listdir(pieces)) if self._is_resumed() and pieces.is_dir() else set()  # noqa: PTH208
+
+    def old_results(self) -> list[Path]:
+        """What `publish` will replace."""
+        names = self._outputs | {str(name) for name in (read_manifest(self.path) or {}).get("files", [])}
+        entries = self.path.iterdir() if self.path.exists() else ()
+        return sorted(entry for entry in entries if entry.name in names - {_WORK, _LOCK})
 
     def gather(self) -> Path:
         """Moves the pieces' tables together. Add the other outputs to the folder given, then `publish`."""
@@ -167,14 +199,28 @@ class OutputFolder:
             if intact and not self._overwrite:
                 self.has_failures = bool(manifest.get("failed"))
                 self.is_complete = not self.has_failures
-        elif (in_the_way := self._old_results()) and not self._overwrite:
+        elif (in_the_way := self.old_results()) and not self._overwrite:
             self._refuse(f"other results ({', '.join(entry.name for entry in in_the_way[:3])})")
+        if not (self.is_complete or self._is_resumed() or self._overwrite) and any(
+            self._work.glob("pieces/*")
+        ):
+            self._refuse("an unfinished run of another scenario, or of another version of the code")
+
+    def _is_resumed(self) -> bool:
+        return _identity_in(self._work) == self._identity
+
+    def _require_room(self) -> None:
+        if self._size_left is None:
+            return
+        discarded = [] if self.is_complete else [self._work / "drafts" if self._is_resumed() else self._work]
+        replaces_results = self._overwrite and bool(self.old_results())
+        if warning := require_room(self.path, self._size_left(self), discarded, replaces_results):
+            log.warning(warning)
+
+    def _clear_for_work(self) -> None:
         if self.is_complete:
             return
-
-        if _identity_in(self._work) != self._identity:
-            if any(self._work.glob("pieces/*")) and not self._overwrite:
-                self._refuse("an unfinished run of another scenario, or of another version of the code")
+        if not self._is_resumed():
             _discard(self._work / "drafts")
             shutil.rmtree(self._work, ignore_errors=True)
             write_text(self._work / "identity", self._identity)
@@ -187,17 +233,13 @@ class OutputFolder:
             + naming("Use another folder, or pass {overwrite} to replace that.", overwrite=True)
         )
 
-    def _old_results(self) -> list[Path]:
-        names = self._outputs | {str(name) for name in (read_manifest(self.path) or {}).get("files", [])}
-        return sorted(entry for entry in self.path.iterdir() if entry.name in names - {_WORK, _LOCK})
-
     def _swap_in(self) -> None:
         """Each stage can be repeated, so that a run that was killed here is finished by the next."""
         ready, moving = self._work / "ready", self._work / "moving"
         if ready.exists():
             old = self._work / "old"
             old.mkdir(exist_ok=True)
-            for entry in sorted(self._old_results(), key=lambda entry: entry.name == MANIFEST):
+            for entry in sorted(self.old_results(), key=lambda entry: entry.name == MANIFEST):
                 entry.rename(old / entry.name)
             ready.rename(moving)
         if moving.exists():

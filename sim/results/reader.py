@@ -14,6 +14,7 @@ from ...core.displayed import Display, Displayed
 from ...core.errors import InputError, suggest
 from ...scenarios import Scenario, parse_scenario
 from .aliases import ALIASES, stored_names, true_name, with_true_names
+from .memory_warning import warn_if_very_large
 from .output_folder import MANIFEST, read_manifest
 from .output_types import SummaryPlace, TrendPlace
 from .outputs import outputs_of, shown_in, table_shown_in
@@ -154,6 +155,8 @@ class Results(Displayed):
         )
         wanted = None if columns is None else list(dict.fromkeys(stored.get(one, one) for one in columns))
         conditions = [(stored.get(column, column), *test) for column, *test in (*chosen, *where)]
+        if not conditions and source.is_dir():
+            warn_if_very_large(source, None if wanted is None else len(wanted))
         table = pq.read_table(source, columns=wanted, filters=conditions or None).to_pandas()
         if stored:
             table = with_true_names(name, table)[slice(None) if columns is None else list(columns)]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from ..results.reader import Results
 from ..results.small_tables import Row
 from ..runner.workload import Progress, Workload, carry_out
 from .conditions import conditions_of
+from .output_size import size_of_stress
 from .tables import TABLES, write_tables
 from .workload import Trials
 
@@ -68,7 +70,8 @@ def run_stress(
     with placed_in(source, overrides):
         trials = Trials(stress, () if study else conditions_of(plain, stress))
     kind = "study" if study else "stress"
-    with OutputFolder(Path(out), provenance.identity(kind, scenario), _OUTPUTS, overwrite) as folder:
+    identity, size_left = provenance.identity(kind, scenario), partial(size_of_stress, scenario, trials)
+    with OutputFolder(Path(out), identity, _OUTPUTS, overwrite, size_left) as folder:
         if folder.is_complete:
             log.info(f"{out} already holds the results of this scenario.")
             return Results(out)

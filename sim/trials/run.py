@@ -28,6 +28,7 @@ from ..runner.case import run_case
 from ..runner.workload import Progress, Workload, finish, result_of
 from .baseline import assess_patient
 from .methods.arms import conduct_of_plugins
+from .output_size import size_of_run
 from .parameters import parameter_set_column, patient_parameters
 from .summaries import with_regret, write_summaries
 from .verdicts.verdict import FILES, write_verdicts
@@ -97,7 +98,7 @@ def run_scenario(
         log.info(note)
     variants = list(scenario.variants.items())
     identity = provenance.identity("run", scenario)
-    with OutputFolder(Path(out), identity, _OUTPUTS, overwrite) as folder:
+    with OutputFolder(Path(out), identity, _OUTPUTS, overwrite, partial(size_of_run, scenario)) as folder:
         if folder.is_complete:
             log.info(f"{out} already holds the results of this scenario.")
             return Results(out)

@@ -65,6 +65,8 @@ def with_labels(text: str) -> str:
 
 
 def _word(named: Option) -> str:
+    if named.keyword == "out":
+        return "the dashboard's --folder"
     if named.keyword not in FIELDS:
         return named.in_words()
     label = f"“{FIELDS[named.keyword].label}”"
