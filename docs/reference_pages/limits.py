@@ -32,6 +32,10 @@ _LIMITS = {
             "h",
         ),
     ],
+    "Results, where there is only a warning": [
+        ("Estimated output", "sim.results.disk_space:VERY_LARGE_BYTES", "GB"),
+        ("A table read whole into memory", "sim.results.memory_warning:VERY_LARGE_IN_MEMORY_BYTES", "GB"),
+    ],
     "Datasets and stress tests": [
         ("A patient from the waveform generator", "sim.datasets.generated:LONGEST_S", "h"),
         ("`load_windows` at once", "sim.datasets.windows:_MOST_BYTES", "GiB"),
