@@ -107,13 +107,13 @@ def dataset(
     """
     from ..core.plugins.catalogue import load_one_or_many
     from ..fitting.exports.writing import writable_format
-    from ..sim.datasets import make_dataset
+    from ..sim.datasets.run import write_dataset
 
     load_one_or_many(plugins)  # they may bring a format
     names = [export] if isinstance(export, str) else export
     formats = dict.fromkeys(writable_format(name, Option("export")) for name in names)
     results = _results(
-        make_dataset,
+        write_dataset,
         "Simulating",
         source,
         out,
@@ -126,7 +126,6 @@ def dataset(
         jobs=jobs,
         scheduler=scheduler,
         overwrite=overwrite,
-        plugins=plugins,
         time_limit=time_limit,
     )
     for name in formats:

@@ -60,16 +60,31 @@ def make_dataset(
     progress: Progress | None = None,
     plugins: Sequence[PluginSource] = (),
     time_limit: float = TIME_LIMIT_S,
-    room_for_exports: Sequence[str] = (),
 ) -> Results:
     """Writes a labelled dataset and its data card to the folder `out`. The same call resumes.
 
     `like` is a recording or its fit table, whose breaths the `dataset.generated` patients then have,
     or `published` for the human breaths of Agrawal et al.
-    `room_for_exports` are formats that you will then export into `out`, and that must fit on the disk too.
     The other arguments are those of `run_scenario`.
     """
     load_one_or_many(plugins)
+    return write_dataset(source, out, overrides, seed, like, jobs, scheduler, overwrite, progress, time_limit)
+
+
+def write_dataset(
+    source: ScenarioSource,
+    out: str | PathLike[str],
+    overrides: Overrides,
+    seed: int | None,
+    like: "generated.Like | None",
+    jobs: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    progress: Progress | None,
+    time_limit: float,
+    room_for_exports: Sequence[str] = (),
+) -> Results:
+    """`make_dataset`, with its plug-ins loaded. The exports that will follow must fit on the disk too."""
     scenario = dataset_scenario(source, overrides, seed)
     size_left = partial(size_of_dataset, scenario, room_for_exports)
     if like is not None and not any(Path(out).glob("*")):
