@@ -107,25 +107,25 @@ def dataset(
     """
     from ..core.plugins.catalogue import load_one_or_many
     from ..fitting.exports.writing import writable_format
-    from ..sim.datasets import make_dataset
+    from ..sim.datasets.run import write_dataset
 
     load_one_or_many(plugins)  # they may bring a format
     names = [export] if isinstance(export, str) else export
     formats = dict.fromkeys(writable_format(name, Option("export")) for name in names)
     results = _results(
-        make_dataset,
+        write_dataset,
         "Simulating",
         source,
         out,
         report,
         progress,
         like=like,
+        room_for_exports=list(formats),
         overrides=overrides,
         seed=seed,
         jobs=jobs,
         scheduler=scheduler,
         overwrite=overwrite,
-        plugins=plugins,
         time_limit=time_limit,
     )
     for name in formats:
@@ -180,7 +180,9 @@ def stress(
 
 
 def export_folder(results: "Results", format: str) -> Path:
-    return results.path / "exports" / format
+    from ..sim.datasets.output_size import EXPORTS
+
+    return results.path / EXPORTS / format
 
 
 def _results(
