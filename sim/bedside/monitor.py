@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from ...controllers import BloodGas, Device, Monitor
+from ...core.jit import kernel
 from ...core.random import stream_key
 from ...patients.blood.gas import Blood
 from ..kernel.world import Rows
@@ -12,6 +13,26 @@ from .balloon import Balloon, read_once
 
 MONITOR_BREATHS = 8
 _STANDARD = NormalDist()
+
+RecentSums = tuple[int, int, int, int, float, float, float, float]
+
+
+@kernel
+def recent_sums(earlier: Rows, later: Rows, filled: int) -> RecentSums:
+    """Of the monitor's breaths, which are the last of `earlier` and of the `filled` rows of `later`."""
+    count = min(len(earlier) + filled, MONITOR_BREATHS)
+    first_start = first_end = last_end = 0
+    inspired = peak = peep = plateau = 0.0
+    for row in range(filled - count, filled):
+        breath = later[row] if row >= 0 else earlier[row]
+        if row == filled - count:
+            first_start, first_end = breath.start, breath.end
+        last_end = breath.end
+        inspired += breath.inspired
+        peak += breath.peak_pressure
+        peep += breath.peep
+        plateau += breath.plateau
+    return count, first_start, first_end, last_end, inspired, peak, peep, plateau
 
 
 @dataclass(frozen=True)
@@ -41,24 +62,24 @@ class BedsideMeters:
     patient_number: int
     tick: int
 
-    def monitor(self, recent: Rows, steps_per_second: int, blood: Blood) -> Monitor:
+    def monitor(self, recent: RecentSums, steps_per_second: int, blood: Blood) -> Monitor:
         spo2 = 100 * float(blood.saturation) + self.device.spo2_noise * self._error("SpO2")
         spo2 = min(max(spo2, 0.0), 100.0)
         # One error for each minute, as it stands for the pressure's own swings, which no haste averages out.
         minute = self.tick - self.tick % (60 * steps_per_second)
         arterial = float(blood.arterial_pressure) + self.device.arterial_noise * self._error("MAP", minute)
-        if not (count := len(recent)):
+        count, first_start, first_end, last_end, inspired, peak, peep, plateau = recent
+        if not count:
             return Monitor(math.nan, math.nan, math.nan, math.nan, spo2, None, _or_none(arterial))
-        steps = int(recent["end"][-1] - recent["start"][0])
         # A breath that drags on slows the rate before it ends.
-        steps = max(steps, self.tick - int(recent["end"][0]))
+        steps = max(last_end - first_start, self.tick - first_end)
         return Monitor(
-            vt_ml=1000 * sum(recent["inspired"].tolist()) / count,
-            pip_cmh2o=sum(recent["peak_pressure"].tolist()) / count,
-            peep_cmh2o=sum(recent["peep"].tolist()) / count,
+            vt_ml=1000 * inspired / count,
+            pip_cmh2o=peak / count,
+            peep_cmh2o=peep / count,
             rate_per_min=60 * steps_per_second * count / steps,
             spo2_pct=spo2,
-            pause_pressure_cmh2o=_or_none(sum(recent["plateau"].tolist()) / count),
+            pause_pressure_cmh2o=_or_none(plateau / count),
             arterial_pressure_mmhg=_or_none(arterial),
         )
 

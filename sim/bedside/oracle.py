@@ -12,8 +12,8 @@ from ...controllers import Foresee, Limits, Settings
 from ...core.errors import InputError, SimulationError
 from ..kernel.world import Rows
 from ..results.column_types import Columns, Records
-from ..results.columns import true_elastance
-from ..results.forecast import ColumnsOnDemand, can_be_foreseen, mean_of
+from ..results.columns import ColumnsOnDemand, true_elastance
+from ..results.forecast import can_be_foreseen, mean_of
 from ..results.labels import connected
 from ..results.stops import PatientStopped
 from ..results.trial_outcomes import Outcome, TrialOutcomes, trial_outcomes
@@ -26,7 +26,7 @@ _ROOM_FOR_DRIFT = 1.0  # cmH2O under the plateau limit
 _REFERENCE_S = 160.0
 
 
-def objective(breaths: Rows, limits: Limits) -> Rows:
+def objective(breaths: Rows | Records, limits: Limits) -> Rows:
     """True elastance in cmH2O/L, and 5% more for each cmH2O of plateau past the limit. Lower is better.
 
     NaN for a breath that moved no gas, or went into the room.

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError, SimulationError
 from ...core.random import generator
+from ...patients import Drift
 from ...scenarios import Event
 from .clock import At, Process, Turn
 
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
     from .simulation import Simulation
 
 _IDLE_INTERVAL_S = 600.0  # how often a patient without drift is checked for having gained one
+_DRAWS_KEPT = 4096  # four weeks of one patient
 
 
 class ScenarioEvents:
@@ -52,8 +56,8 @@ class ScenarioEvents:
         interval, left = simulation.ticks(drift.interval_s), self._drift_due - simulation.tick
         own_level = 1000 / simulation.patient.lung.compliance
         number = simulation.tick // interval
-        random = generator(simulation.scenario.seed, simulation.patient_number, "drift", number)
-        drawn = drift.draw_next(own_level * self._drift_target, own_level, random) / own_level
+        key = simulation.scenario.seed, simulation.patient_number, number
+        drawn = _draws_of(drift)(own_level, self._drift_target, *key)
         self._drift_target = drawn + (self._drift_target - drawn) * max(1 - left / interval, 0)
         lung.drift_per_step = (self._drift_target - lung.drift) / left
 
@@ -67,6 +71,18 @@ class ScenarioEvents:
                 raise SimulationError(
                     f"The event at {event.at:g} s does not suit the settings that were then in force: {error}"
                 ) from None
+
+
+@lru_cache(maxsize=4)
+def _draws_of(drift: Drift) -> Callable[..., float]:
+    """Gives the next factor. A patient's arms and forecasts all ask for the same ones, so they are kept."""
+
+    @lru_cache(maxsize=_DRAWS_KEPT)
+    def draw(own_level: float, factor: float, seed: int, patient: int, number: int) -> float:
+        random = generator(seed, patient, "drift", number)
+        return drift.draw_next(own_level * factor, own_level, random) / own_level
+
+    return draw
 
 
 def _happen(simulation: Simulation, event: Event) -> None:

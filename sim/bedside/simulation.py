@@ -27,21 +27,19 @@ from ..kernel.breath_records import BreathRecord, EffortRecord
 from ..kernel.loop import advance
 from ..kernel.step import breath_is_over
 from ..kernel.stretch import Stretch
-from ..kernel.world import CHANNELS, Rows, World
+from ..kernel.world import Rows, World
 from ..results.stops import PatientStopped, Stop
 from .fluid import FluidSupport
 from .impedance import tidal_image
 from .mode_runner import ModeRunner
-from .monitor import MONITOR_BREATHS, BedsideMeters, Gases
+from .monitor import MONITOR_BREATHS, BedsideMeters, Gases, recent_sums
+from .samplers import FOR_EVER, NOT_RECORDING, Samplers
 from .scenario_events import ScenarioEvents
 from .sensors import Flaws, Sampler, Samples
 from .settling import WHOLE_PATIENT, settled_copy, take_over
 
-FOR_EVER = 2**62
 LONGEST_RECORDING_S = 3600.0
 _ROWS = 8192
-_STEPS_RECORDED_AT_ONCE = 32768
-_NOT_RECORDING = np.empty((0, len(CHANNELS)))
 
 
 class Listener(Protocol):
@@ -78,7 +76,7 @@ class Simulation:
         self.stretch.allowed = self.scenario.steady_breaths == "repeat"
         self._modes = ModeRunner(self.world, patient_number)
         self._start_bookkeeping()
-        self._recent = b""
+        self._recent = np.empty(0, self._breaths.dtype)
         self._apply(self.scenario.ventilator, new_device=True)
         world_setup.start_world(self.world, self.patient, self.settings, self.scenario.seed, patient_number)
         self._events = ScenarioEvents()
@@ -126,7 +124,7 @@ class Simulation:
     def copy(self) -> "Simulation":
         """The same patient at the same moment, with the same drift and noise to come, and no listeners."""
         other = copy.copy(self)
-        other._recent = self._recent_bytes()
+        other._recent = self._recent_breaths()
         other.world, other.stretch = clone(self.world), clone(self.stretch)
         other._modes = self._modes.copy(other.world)
         other._start_bookkeeping()
@@ -173,15 +171,14 @@ class Simulation:
                 f"Cannot sample at {sample_rate_hz:g} Hz. Use {self.steps_per_second} Hz divided by a whole "
                 "number, or another time_step."
             )
-        if self._steps is _NOT_RECORDING:
-            self._steps = np.empty((_STEPS_RECORDED_AT_ONCE, len(CHANNELS)))
-        self._samplers.append(
-            Sampler(max(start, self.tick), end, round(per_sample), self.steps_per_second, take)
-        )
+        self._samplers.add(Sampler(max(start, self.tick), end, round(per_sample), self.steps_per_second, take))
 
     def monitor(self) -> Monitor:
-        recent = np.frombuffer(self._recent_bytes(), self._breaths.dtype)
-        return self._meters().monitor(recent, self.steps_per_second, self.world.exchange.blood)
+        meters = self._meters()
+        if self._shown is None or self._shown[0] is not meters:  # policies often look twice at one moment
+            recent = recent_sums(self._recent, self._breaths, self.world.breath_rows)
+            self._shown = meters, meters.monitor(recent, self.steps_per_second, self._blood)
+        return self._shown[1]
 
     def blood_gas(self) -> BloodGas:
         """As measured."""
@@ -201,12 +198,12 @@ class Simulation:
 
     def gases(self) -> Gases:
         """The truth."""
-        return Gases.of(self.world.exchange.blood)
+        return Gases.of(self._blood)
 
     def flush(self) -> None:
         """Hands the finished breaths, efforts and blood gases to the listener."""
         world = self.world
-        self._recent = self._recent_bytes()
+        self._recent = self._recent_breaths()
         if self.listener:
             self.listener.on_rows(
                 self._breaths[: world.breath_rows],
@@ -234,7 +231,7 @@ class Simulation:
 
     def release(self) -> None:
         """Drops the listeners. There is no need to: a simulation is freed as soon as it is let go."""
-        self._samplers, self.listener = [], None
+        self._samplers, self.listener = Samplers(), None
 
     def _settle(self) -> None:
         warm = settled_copy(self, self._settling, Simulation._integrate)
@@ -249,17 +246,22 @@ class Simulation:
             np.empty(_ROWS, dtype_of(kind)) for kind in (BreathRecord, EffortRecord, Blood)
         )
         self.world.breath_rows = self.world.effort_rows = self.world.blood_rows = 0
-        self._steps = _NOT_RECORDING
-        self._samplers: list[Sampler] = []
+        self._boxes, self._blood = (boxed(self.world), boxed(self.stretch)), self.world.exchange.blood
+        self._shown: tuple[BedsideMeters, Monitor] | None = None
+        self._samplers = Samplers()
 
     def _meters(self) -> BedsideMeters:
-        return BedsideMeters(self.settings.device, self.scenario.seed, self.patient_number, self.tick)
+        last, device = self._shown and self._shown[0], self.settings.device
+        if last and last.tick == self.tick and last.device is device:
+            return last
+        return BedsideMeters(device, self.scenario.seed, self.patient_number, self.tick)
 
-    def _recent_bytes(self) -> bytes:
-        """The monitor's breaths. NumPy is slow to copy and join them as records."""
+    def _recent_breaths(self) -> Rows:
+        """The monitor's, joined as bytes since NumPy is slow to copy and join records."""
         filled = int(self.world.breath_rows)
         fresh = self._breaths[max(filled - MONITOR_BREATHS, 0) : filled]
-        return (self._recent + fresh.tobytes())[-MONITOR_BREATHS * fresh.itemsize :]
+        joined = bytearray(self._recent.tobytes() + fresh.tobytes())
+        return np.frombuffer(joined, fresh.dtype)[-MONITOR_BREATHS:]
 
     def _apply(self, settings: Settings, new_device: bool) -> None:
         settings = settings.for_weight(self.patient.predicted_weight_kg)
@@ -279,30 +281,28 @@ class Simulation:
         )
 
     def _integrate(self, until: int) -> None:
-        world = self.world
         while self.tick < until:
-            self._samplers = [sampler for sampler in self._samplers if sampler.end > self.tick]
-            listening = [sampler for sampler in self._samplers if sampler.start <= self.tick]
-            stop = min(
-                [
-                    until,
-                    *(sampler.end if sampler in listening else sampler.start for sampler in self._samplers),
-                ]
+            stop, listening = self._samplers.due(self.tick, until)
+            steps = self._samplers.steps if listening else NOT_RECORDING
+            began = self.tick
+            self.tick, is_routine = advance(
+                *self._boxes, stop, self._breaths, self._efforts, self._bloods, steps
             )
-            if listening:
-                stop = min(stop, self.tick + _STEPS_RECORDED_AT_ONCE)
-            steps = self._steps if listening else _NOT_RECORDING
-            advance(boxed(world), boxed(self.stretch), stop, self._breaths, self._efforts, self._bloods, steps)
-            done, self.tick = int(world.tick) - self.tick, int(world.tick)
-            self._modes.respond(self.settings)
-            self._require_finite()
+            if not is_routine:
+                self._modes.respond(self.settings)
+                self._require_finite()
             for sampler in listening:
-                sampler.feed(self._steps[:done], self._flaws)
-            if max(world.breath_rows, world.effort_rows, world.blood_rows) == _ROWS:
-                self.flush()
-            if world.watch.stopped and self.patient.stop_when:
-                self.stop = Stop(self.time_s, cause_in_words(world.watch, self.patient.stop_when))
-                raise PatientStopped(self.stop)
+                sampler.feed(steps[: self.tick - began], self._flaws)
+            if not is_routine:
+                self._flush_or_stop()
+
+    def _flush_or_stop(self) -> None:
+        world = self.world
+        if max(world.breath_rows, world.effort_rows, world.blood_rows) == _ROWS:
+            self.flush()
+        if world.watch.stopped and self.patient.stop_when:
+            self.stop = Stop(self.time_s, cause_in_words(world.watch, self.patient.stop_when))
+            raise PatientStopped(self.stop)
 
     def _require_finite(self) -> None:
         lung = self.world.lung

@@ -1,5 +1,7 @@
 """The loop that Python calls: it integrates or repeats breaths, and fills the tables."""
 
+import math
+
 from ...core.jit import kernel
 from ...core.records import Floats
 from ...patients.blood.stop import watch_blood
@@ -13,10 +15,11 @@ from .world import Rows, World
 @kernel
 def advance(
     worlds: Rows, stretches: Rows, until: int, breaths: Rows, efforts: Rows, bloods: Rows, signals: Floats
-) -> None:
+) -> tuple[int, bool]:
     """Goes to tick `until`, a full table, a call for the mode, or a stop. Fills `signals` if it has rows.
 
-    The world and its stretch come `boxed`.
+    The world and its stretch come `boxed`. It gives the tick, and False if any of those or a breakdown calls
+    for attention.
     """
     world: World = worlds[0]
     stretch: Stretch = stretches[0]
@@ -46,3 +49,8 @@ def advance(
             if stretch.allowed and stretch.done == stretch.length:
                 plan_stretch(stretch, world, signals[:0])
     leave_world(stretch, world)
+    is_full = (
+        world.breath_rows == len(breaths) or world.effort_rows == len(efforts) or world.blood_rows == len(bloods)
+    )
+    is_called = world.mode_is_due or world.ventilator.faulted or world.watch.stopped
+    return world.tick, math.isfinite(world.lung.pressure) and not (is_full or is_called)

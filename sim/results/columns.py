@@ -1,6 +1,7 @@
 """The columns of the tables of breaths and efforts: what each means, and how the kernel's records give it."""
 
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -168,9 +169,24 @@ EFFORT_COLUMNS = (
 )
 
 
+_BY_NAME = {column.name: column for column in BREATH_COLUMNS}
+
+
+class ColumnsOnDemand(Columns):
+    """The table of breaths, for a reader of some of its columns."""
+
+    def __init__(self, records: Records) -> None:
+        self._records = records
+
+    def __missing__(self, name: str) -> Any:
+        return self.setdefault(name, _BY_NAME[name].value(self._records))
+
+    def whole(self) -> Columns:
+        return {name: self[name] for name in in_released_order("breaths", _BY_NAME)}
+
+
 def breath_columns(rows: Rows, steps_per_second: int, mode_names: list[str], labels: Labels) -> Columns:
-    columns = evaluate(BREATH_COLUMNS, Records(rows, steps_per_second, labels, mode_names))
-    return {name: columns[name] for name in in_released_order("breaths", columns)}
+    return ColumnsOnDemand(Records(rows, steps_per_second, labels, mode_names)).whole()
 
 
 def effort_columns(rows: Rows, steps_per_second: int, labels: Labels) -> Columns:

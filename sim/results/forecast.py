@@ -7,8 +7,7 @@ import numpy as np
 
 from ...controllers import Limits
 from ..kernel.world import Rows
-from .column_types import Columns, Records
-from .columns import BREATH_COLUMNS
+from .column_types import Columns
 from .output_types import Weighting
 from .outputs import outputs_of
 
@@ -16,17 +15,6 @@ _BY_BREATH = (Weighting.BY_BREATH, Weighting.PER_MINUTE)
 _BY_TIME = (Weighting.BY_TIME, Weighting.SHARE_OF_TIME, Weighting.SHARE_OF_PLANNED_TIME)
 _STANDS_FOR = {"true_regret": "true_objective"}
 _outputs = cache(lambda: outputs_of("summary"))
-_COLUMNS = {column.name: column for column in BREATH_COLUMNS}
-
-
-class ColumnsOnDemand(dict[str, Rows]):
-    """The table of breaths, of which a forecast reads two or three columns."""
-
-    def __init__(self, records: Records) -> None:
-        self._records = records
-
-    def __missing__(self, name: str) -> Rows:
-        return self.setdefault(name, _COLUMNS[name].value(self._records))
 
 
 def can_be_foreseen(name: str) -> bool:

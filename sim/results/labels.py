@@ -118,7 +118,7 @@ def label_columns(table: str) -> list[Column]:
     return [Column(label.column, label.definition({}), RULES[label.name]) for label in own]
 
 
-def connected(records: Rows) -> Rows:
+def connected(records: Rows | Records) -> Rows:
     """Which of the kernel's breaths, or efforts, no disconnection touched. The rest say nothing of a lung."""
     return records["episodes"] & DISCONNECTION == 0
 

@@ -11,6 +11,7 @@ from ...controllers import Limits, Settings
 from ..kernel.world import Rows
 from .column_types import Columns
 from .labels import asynchronous
+from .minute_sums import add_plain, add_shared, add_weighted
 from .output_types import Output, Weighting
 from .outputs import OUTPUTS, outputs_of
 
@@ -48,9 +49,9 @@ class Trends:
 
     def add_breaths(self, breaths: Columns, connected: Rows) -> None:
         """A breath that is not `connected` went into the room. It is counted, and adds to nothing else."""
-        minute = (breaths["start_s"] // MINUTE_S).astype(np.intp)
+        minute, weights = _minute_of(breaths["start_s"]), connected.astype(np.float64)
         for name, value in _values(Weighting.BY_BREATH):
-            self._add_known(name, minute, np.where(connected, value(breaths), np.nan), 1.0)
+            self._add_known(name, minute, value(breaths), weights)
         self._add_rates(minute, breaths, connected)
         self._add("breaths", minute, np.ones(len(minute)))
         self._add("connected", minute, connected)
@@ -58,12 +59,12 @@ class Trends:
         self._add("asynchronous", minute, connected & asynchronous(breaths, "breaths"))
 
     def add_efforts(self, efforts: Columns, connected: Rows) -> None:
-        minute = (efforts["start_s"] // MINUTE_S).astype(np.intp)
+        minute = _minute_of(efforts["start_s"])
         self._add("wasted", minute, connected & asynchronous(efforts, "efforts"))
 
     def add_bloods(self, bloods: Rows, steps_per_second: int, limits: Limits) -> None:
         seconds = bloods["steps"] / steps_per_second
-        minute = ((bloods["tick"] - 1) // (MINUTE_S * steps_per_second)).astype(np.intp)
+        minute = (bloods["tick"] - 1) // (MINUTE_S * steps_per_second)
         for name, value in _values(Weighting.BY_TIME):
             self._add_known(name, minute, value(bloods, limits), seconds)
         for name, value in (*_values(Weighting.SHARE_OF_TIME), *_values(Weighting.SHARE_OF_PLANNED_TIME)):
@@ -121,23 +122,32 @@ class Trends:
         length = np.minimum(length, _LONGEST_BREATH_S)
         in_run = np.minimum((self._duration_s - start) / length, 1)
         early = np.minimum((MINUTE_S * (minute + 1) - start) / length, in_run)
-        minutes = np.column_stack([minute, np.minimum(minute + 1, len(self._starts) - 1)]).ravel()
-        shares = np.column_stack([early, in_run - early]) * connected[:, None]
+        early, late = early * connected, (in_run - early) * connected
         for name, value in _values(Weighting.PER_MINUTE):
-            self._add(name, minutes, (shares * value(breaths)[:, None]).ravel())
+            add_shared(self._sum(name), minute, _floats(value(breaths)), early, late)
 
     def _setting(self, output: Output) -> Rows:
         assert output.value
         return np.array([output.value(settings) for _, settings in self._settings])
 
-    def _add_known(self, name: str, minute: Rows, values: Rows, weights: Rows | float) -> None:
-        known = ~np.isnan(values)
-        self._add(name, minute, np.where(known, values * weights, 0))
-        self._add(f"{name} count", minute, known * weights)
+    def _add_known(self, name: str, minute: Rows, values: Rows, weights: Rows) -> None:
+        add_weighted(self._sum(name), self._sum(f"{name} count"), minute, _floats(values), weights)
 
     def _add(self, name: str, minute: Rows, values: Rows) -> None:
-        total = self._sums.setdefault(name, np.zeros(len(self._starts)))
-        np.add.at(total, minute, np.asarray(values, np.float64))
+        add_plain(self._sum(name), minute, _floats(values))
+
+    def _sum(self, name: str) -> Rows:
+        if name not in self._sums:
+            self._sums[name] = np.zeros(len(self._starts))
+        return self._sums[name]
+
+
+def _minute_of(time_s: Rows) -> Rows:
+    return (time_s / MINUTE_S).astype(np.int64)
+
+
+def _floats(values: Rows) -> Rows:
+    return np.require(values, np.float64, ["C", "W"])
 
 
 def _from_sums(output: Output, sums: dict[str, Any], seconds: Any) -> Any:

@@ -18,8 +18,8 @@ from ..bedside.sensors import Samples
 from ..bedside.simulation import Simulation
 from ..kernel.world import Rows
 from ..results.aliases import with_aliases
-from ..results.column_types import Columns
-from ..results.columns import breath_columns, effort_columns
+from ..results.column_types import Columns, Records
+from ..results.columns import ColumnsOnDemand, effort_columns
 from ..results.labels import connected
 from ..results.meanings import USUAL_MEASUREMENTS
 from ..results.sinks import Sink
@@ -83,14 +83,14 @@ class TableWriter:
         rate = simulation.steps_per_second
         if simulation.stop:
             self._trends.end_at(simulation.stop.time_s)
-        breath_table = breath_columns(breaths, rate, simulation.mode_names, scenario.labels)
-        effort_table = effort_columns(efforts, rate, scenario.labels)
-        scored = breath_table | {"true_objective": objective(breaths, scenario.limits)}
-        self._trends.add_breaths(scored, connected(breaths))
+        records = Records(breaths, rate, scenario.labels, simulation.mode_names)
+        breath_table, effort_table = ColumnsOnDemand(records), effort_columns(efforts, rate, scenario.labels)
+        breath_table["true_objective"] = objective(records, scenario.limits)
+        self._trends.add_breaths(breath_table, connected(records))
         self._trends.add_bloods(bloods, rate, scenario.limits)
         self._trends.add_efforts(effort_table, connected(efforts))
         if scenario.output.breaths:
-            self._sink.write("breaths", breath_table)
+            self._sink.write("breaths", breath_table.whole())
             self._sink.write("efforts", effort_table)
 
     def on_settings(self, tick: int, settings: Settings) -> None:
