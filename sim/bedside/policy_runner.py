@@ -8,7 +8,7 @@ from ...controllers import Care, Decide, Observation, Policy, Steps
 from ...core.errors import InputError
 from ...core.plugins.watchdog import PluginError, at, explain, label_of, watched
 from .clock import At, Process, Turn
-from .policy_steps import StepPerformer, observe
+from .policy_steps import Observer, StepPerformer
 from .simulation import Simulation
 
 MOST_STEPS_AT_ONE_TIME = 1000
@@ -44,7 +44,7 @@ class PolicyRunner:
             simulation, self._turn, sees_truth, lambda step: on_decision(step, role)
         )
         self._owner = type(getattr(protocol, "__self__", protocol))
-        self._shared_rescue, self._dismissed = shared_rescue, False
+        self._observer, self._dismissed = Observer(simulation, shared_rescue), False
         simulation.env.process(self._run())
 
     def dismiss(self) -> None:
@@ -55,7 +55,7 @@ class PolicyRunner:
         simulation = self._simulation
         yield At(simulation.env, simulation.tick, self._turn)
         try:
-            seen = observe(simulation, shared_rescue=self._shared_rescue)
+            seen = self._observer.observe({})
             with self._watched():
                 steps = self._protocol(seen)
                 if not isinstance(steps, Generator):
@@ -67,7 +67,7 @@ class PolicyRunner:
                 at_once = at_once + 1 if simulation.tick == before else 0
                 if at_once > MOST_STEPS_AT_ONE_TIME:
                     raise InputError(f"it took {MOST_STEPS_AT_ONE_TIME} steps without a Wait or a Record")
-                step = self._next(steps, observe(simulation, shared_rescue=self._shared_rescue, **results))
+                step = self._next(steps, self._observer.observe(results))
         except PluginError:
             raise
         except Exception as error:

@@ -26,17 +26,39 @@ Seen = Generator[simpy.Event, None, dict[str, Any]]
 
 def observe(simulation: Simulation, **results: Any) -> Observation:
     """What a policy would be shown now. It takes no time, and changes nothing."""
-    return Observation(
-        time_s=simulation.time_s,
-        settings=simulation.settings.model_copy(
-            update={"mode_options": dict(simulation.settings.mode_options)}
-        ),
-        limits=simulation.scenario.limits,
-        predicted_weight_kg=simulation.patient.predicted_weight_kg,
-        monitor=simulation.monitor(),
-        peep_changed_at_s=simulation.peep_changed_at_s,
-        **results,
-    )
+    return Observer(simulation).observe(results)
+
+
+class Observer:
+    """Makes one policy's observations, and uses again whatever has not changed since its last."""
+
+    def __init__(self, simulation: Simulation, shared_rescue: bool = False) -> None:
+        self._simulation, self._constants = simulation, {"shared_rescue": shared_rescue}
+        self._source = self._settings = None
+        self._plain: Observation | None = None
+
+    def observe(self, results: dict[str, Any]) -> Observation:
+        simulation, settings = self._simulation, self._settings
+        source, monitor, weight = simulation.settings, simulation.monitor(), simulation.patient.predicted_weight_kg
+        # A copy, since a policy could change the options in place.
+        if settings is None or source is not self._source or settings.mode_options != source.mode_options:
+            settings = self._settings = source.model_copy(update={"mode_options": dict(source.mode_options)})
+            self._source = source
+        last = self._plain
+        if last and not results and last.monitor is monitor and last.settings is settings:
+            if last.predicted_weight_kg == weight:
+                return last
+        seen = Observation(
+            simulation.time_s,
+            settings,
+            simulation.scenario.limits,
+            weight,
+            monitor,
+            peep_changed_at_s=simulation.peep_changed_at_s,
+            **(self._constants | results),
+        )
+        self._plain = last if results else seen
+        return seen
 
 
 def perform(simulation: Simulation, step: Step) -> Observation:
@@ -76,12 +98,17 @@ class StepPerformer:
 
     def carry_out(self, step: object) -> Seen:
         start = self._simulation.tick
-        return (yield from self._results_of(step)) | {"set_by_events": self._set_by_events(start)}
+        results = yield from self._results_of(step)
+        if self._simulation.scenario.events and (keys := self._set_by_events(start)):
+            return results | {"set_by_events": keys}
+        return results
 
     def _results_of(self, step: object) -> Seen:
         match step:
             case Wait(seconds):
-                yield self._after(_checked_time(seconds, 0, math.inf, "Wait"))
+                # To wait no time is to let others go first, and mostly there are none.
+                if _checked_time(seconds, 0, math.inf, "Wait") or self._others_are_due():
+                    yield self._after(seconds)
                 return {}
             case Record():
                 return (yield from self._record(step))
@@ -106,6 +133,9 @@ class StepPerformer:
     def _after(self, seconds: float) -> At:
         simulation = self._simulation
         return At(simulation.env, simulation.tick + simulation.ticks(seconds), self._turn)
+
+    def _others_are_due(self) -> bool:
+        return self._simulation.env.peek() <= self._simulation.tick
 
     def _set_by_events(self, after: int) -> tuple[str, ...]:
         simulation = self._simulation
