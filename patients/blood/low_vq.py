@@ -11,7 +11,13 @@ from .haemoglobin import MOST_STEPS, Curve, Search, content_slope, newton_step, 
 
 @part
 def capillary_content(
-    curve: Curve, share: float, ratio: float, alveolar: float, given_off: float, mean_gain: float, guess: float
+    curve: Curve,
+    share: float,
+    ratio: float,
+    alveolar: float,
+    given_off: float,
+    mean_gain: float,
+    guess: float,
 ) -> tuple[float, float]:
     """Of all the blood that meets gas, of which `share` passes the compartment with this `ratio` of V/Q.
 
@@ -27,7 +33,9 @@ def capillary_content(
         po2, rest = search.po2, alveolar + to_the_rest * (alveolar - search.po2)
         gain = mean_gain - (1.0 - share) * (oxygen_content(curve, rest) - oxygen_content(curve, po2))
         slope = (1.0 - share) * (content_slope(curve, po2) + to_the_rest * content_slope(curve, rest))
-        search, arrived = newton_step(search, gain - per_mmhg * (given_off + alveolar - po2), slope + per_mmhg)
+        search, arrived = newton_step(
+            search, gain - per_mmhg * (given_off + alveolar - po2), slope + per_mmhg
+        )
         if arrived:
             break
     po2, rest = search.po2, alveolar + to_the_rest * (alveolar - search.po2)

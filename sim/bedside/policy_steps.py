@@ -39,7 +39,11 @@ class Observer:
 
     def observe(self, results: dict[str, Any]) -> Observation:
         simulation, settings = self._simulation, self._settings
-        source, monitor, weight = simulation.settings, simulation.monitor(), simulation.patient.predicted_weight_kg
+        source, monitor, weight = (
+            simulation.settings,
+            simulation.monitor(),
+            simulation.patient.predicted_weight_kg,
+        )
         # A copy, since a policy could change the options in place.
         if settings is None or source is not self._source or settings.mode_options != source.mode_options:
             settings = self._settings = source.model_copy(update={"mode_options": dict(source.mode_options)})

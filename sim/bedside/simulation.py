@@ -39,7 +39,7 @@ from .sensors import Flaws, Sampler, Samples
 from .settling import WHOLE_PATIENT, settled_copy, take_over
 
 LONGEST_RECORDING_S = 3600.0
-_ROWS = 8192
+_ROWS = 4096
 
 
 class Listener(Protocol):
@@ -171,7 +171,9 @@ class Simulation:
                 f"Cannot sample at {sample_rate_hz:g} Hz. Use {self.steps_per_second} Hz divided by a whole "
                 "number, or another time_step."
             )
-        self._samplers.add(Sampler(max(start, self.tick), end, round(per_sample), self.steps_per_second, take))
+        self._samplers.add(
+            Sampler(max(start, self.tick), end, round(per_sample), self.steps_per_second, take)
+        )
 
     def monitor(self) -> Monitor:
         meters = self._meters()

@@ -50,7 +50,9 @@ def advance(
                 plan_stretch(stretch, world, signals[:0])
     leave_world(stretch, world)
     is_full = (
-        world.breath_rows == len(breaths) or world.effort_rows == len(efforts) or world.blood_rows == len(bloods)
+        world.breath_rows == len(breaths)
+        or world.effort_rows == len(efforts)
+        or world.blood_rows == len(bloods)
     )
     is_called = world.mode_is_due or world.ventilator.faulted or world.watch.stopped
     return world.tick, math.isfinite(world.lung.pressure) and not (is_full or is_called)

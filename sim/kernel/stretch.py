@@ -8,12 +8,12 @@ nothing, and whoever changes the world finds it in a true state, from which inte
 
 import math
 
+from ...controllers.ventilator.circuit import Circuit
+from ...controllers.ventilator.logic import Ventilator
 from ...controllers.ventilator.sensing import HISTORY
 from ...core.jit import part, pasted_part, rare_part
 from ...core.record_memory import are_identical, float_places, move_towards, words
 from ...core.records import Floats, Record
-from ...controllers.ventilator.circuit import Circuit
-from ...controllers.ventilator.logic import Ventilator
 from ...patients.lungs.distension import forget_parabola
 from ...patients.lungs.leap import Leap
 from ...patients.lungs.mechanics import Lung
@@ -59,7 +59,11 @@ def take_up_world(stretch: Stretch, world: World) -> None:
     if not stretch.allowed:
         return
     left = stretch.left
-    left.breath_rows, left.effort_rows, left.blood_rows = world.breath_rows, world.effort_rows, world.blood_rows
+    left.breath_rows, left.effort_rows, left.blood_rows = (
+        world.breath_rows,
+        world.effort_rows,
+        world.blood_rows,
+    )
     if not are_identical(words(world), words(left)):
         stretch.length = stretch.done = stretch.failures = 0
         stretch.earliest = world.breath.number + 1

@@ -89,7 +89,9 @@ def _jitter(world: World) -> float:
     lung, trapped = world.lung, _trapped(world)
     if world.ventilator.period % 1.0 == 0.0:
         return 0.0
-    by_flow = trapped * lung.slope * lung.step_s / (lung.outflow_resistance + world.circuit.expiratory_resistance)
+    by_flow = (
+        trapped * lung.slope * lung.step_s / (lung.outflow_resistance + world.circuit.expiratory_resistance)
+    )
     return 1.5 * min(by_flow, trapped) + abs(lung.viscoelastic.pressure) * (1.0 - lung.viscoelastic.decay)
 
 
@@ -121,7 +123,8 @@ def _is_steady(world: World, made_up: float, jitter: float) -> bool:
     fading = min(rise / (rise + _trapped(world)), 1.0 - lung.viscoelastic.decay**steps)
     return (
         abs(breath.start_recoil - last.start_recoil) <= _PRESSURE_CLOSURE * fading * rise + jitter
-        and abs(breath.start_volume - last.start_volume) <= _VOLUME_CLOSURE * fading * volume + jitter / lung.slope
+        and abs(breath.start_volume - last.start_volume)
+        <= _VOLUME_CLOSURE * fading * volume + jitter / lung.slope
         and abs(breath.start_open - last.start_open) <= _OPEN_CLOSURE
         and abs(vent.made_up - made_up) <= _PRESSURE_CLOSURE * volume
     )
@@ -191,7 +194,9 @@ def _holds_good(stretch: Stretch, leapt: int, jitter: float) -> bool:
     before, after, leap = stretch.before, stretch.after, stretch.leap
     if after.tick - after.breath.start != before.tick - before.breath.start:
         return False
-    if not (_is_steady(after, stretch.made_up_after, 0.0) and _are_alike(before.last_breath, after.last_breath)):
+    if not (
+        _is_steady(after, stretch.made_up_after, 0.0) and _are_alike(before.last_breath, after.last_breath)
+    ):
         return False
     old, new, further = before.lung.path, after.lung.path, (leapt + PROBES) / leapt
     floor = old.floor + further * leap.floor_shift

@@ -106,6 +106,10 @@ class Draft:
     def scenario(self) -> Scenario:
         return Scenario.model_validate(self.nested())
 
+    def searched(self, step_s: float) -> Scenario:
+        """With every breath integrated, since a search needs results that move smoothly with the values."""
+        return self.having({"time_step": step_s, "steady_breaths": "integrate"}).scenario()
+
 
 def _with_room_for_tube(values: dict[str, Any]) -> dict[str, Any]:
     """Widens a tube that alone has more than the total resistance."""

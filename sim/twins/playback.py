@@ -56,7 +56,7 @@ def simulated_breaths(scenario: Scenario, choose: Callable[[Breaths], Breaths] =
 def play(draft: Draft, typical: Typical, pace: Pace, stretched: bool) -> Played | None:
     """The last whole breath of a run without noise or variability, or None if there is none."""
     step_s, shift = pace.step_s, draft[SHIFT]
-    scenario = draft.having({"time_step": step_s}).scenario()
+    scenario = draft.searched(step_s)
     samples = _listen(
         pace.simulation, scenario, pace.settling_s, 2 * (typical.cycle_s + _MARGIN_S), 1 / step_s
     )

@@ -45,7 +45,7 @@ class Replay:
 
     def __init__(self, draft: Draft, base: Stay, stays: Sequence[Stay]) -> None:
         self.stays = stays
-        scenario = draft.having({"time_step": _STEP_S}).scenario()
+        scenario = draft.searched(_STEP_S)
         self._settings = [_settings_of(stay, base, scenario.ventilator) for stay in stays]
         self._scenario: Scenario = scenario.model_copy(update={"ventilator": self._settings[0]})
         self.lowest_peep = min(

@@ -66,7 +66,8 @@ class Examination:
 
     def __init__(self, patient: Patient, seed: int = 0, **settings: Any) -> None:
         given = {"seed": seed, "patient": undisturbed(patient), "ventilator": USUAL_SETTINGS | settings}
-        self.simulation = Simulation(Scenario.model_validate(given))
+        # Calibration searches through this, and needs results that move smoothly with the patient.
+        self.simulation = Simulation(Scenario.model_validate(given | {"steady_breaths": "integrate"}))
 
     def copy(self) -> Self:
         other = copy.copy(self)
