@@ -8,7 +8,7 @@ from typing import Any
 
 import simpy
 
-from ...controllers import Decide, DrawBlood, Foresee, Hold, ImageLung, Observation, Record, Wait
+from ...controllers import Decide, DrawBlood, Foresee, Hold, ImageLung, Observation, Record, Settings, Wait
 from ...controllers.policies.base import Step
 from ...core.errors import InputError
 from ...core.plugins.watchdog import explain
@@ -34,7 +34,8 @@ class Observer:
 
     def __init__(self, simulation: Simulation, shared_rescue: bool = False) -> None:
         self._simulation, self._constants = simulation, {"shared_rescue": shared_rescue}
-        self._source = self._settings = None
+        self._source: Settings | None = None
+        self._settings: Settings | None = None
         self._plain: Observation | None = None
 
     def observe(self, results: dict[str, Any]) -> Observation:
@@ -49,9 +50,9 @@ class Observer:
             settings = self._settings = source.model_copy(update={"mode_options": dict(source.mode_options)})
             self._source = source
         last = self._plain
-        if last and not results and last.monitor is monitor and last.settings is settings:
-            if last.predicted_weight_kg == weight:
-                return last
+        is_unchanged = last and last.monitor is monitor and last.settings is settings
+        if last and is_unchanged and last.predicted_weight_kg == weight and not results:
+            return last
         seen = Observation(
             simulation.time_s,
             settings,

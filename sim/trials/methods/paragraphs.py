@@ -12,6 +12,8 @@ from .care import limits
 from .patients import changes_to_all, patients_alone, physiology, stop_rule, who
 from .words import all_of, amount, some_of, span
 
+_REPEATS = "Steady passive breaths were interpolated between integrated ones, under error control."
+
 
 def methods_of(results: Results | str | PathLike[str]) -> str:
     """What was done in a run, as three paragraphs of plain text: patients, interventions and statistics.
@@ -31,6 +33,7 @@ def methods_of(results: Results | str | PathLike[str]) -> str:
             f"We used the simulator ventloop {manifest['versions']['ventloop']} (scenario format "
             f"{stored['format_version']}, random seed {stored['seed']}, "
             f"time step {1000 * manifest['time_step_s']:g} ms).",
+            _REPEATS if stored.get("steady_breaths") == "repeat" else "",
             "All results come from simulated patients. They are for research, and not for treating patients.",
             _sweep(results),
             who(scenario, stored.get("twin")),

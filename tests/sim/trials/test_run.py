@@ -15,7 +15,8 @@ from ventloop.sim import Results, run_scenario
 
 TRIAL = {
     "seed": 5,
-    "duration": 40,
+    "duration": 90,
+    "events": [{"at": 30, "patient": {"effort": "none"}}],  # and then breaths repeat
     "cohort": {"population": "ards", "size": 5, "patient": {"effort.rate": 16}},
     "output": {"waveforms": True},
 }
