@@ -33,7 +33,8 @@ class Observer:
     """Makes one policy's observations, and uses again whatever has not changed since its last."""
 
     def __init__(self, simulation: Simulation, shared_rescue: bool = False) -> None:
-        self._simulation, self._constants = simulation, {"shared_rescue": shared_rescue}
+        self._simulation = simulation
+        self._constants: dict[str, Any] = {"shared_rescue": shared_rescue}
         self._source: Settings | None = None
         self._settings: Settings | None = None
         self._plain: Observation | None = None

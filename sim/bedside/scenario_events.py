@@ -57,7 +57,8 @@ class ScenarioEvents:
         own_level = 1000 / simulation.patient.lung.compliance
         number = simulation.tick // interval
         key = simulation.scenario.seed, simulation.patient_number, number
-        drawn = _draws_of(drift)(own_level, self._drift_target, *key)
+        draw = _draws_of(drift)  # pyright: ignore[reportArgumentType]  (pydantic hashes frozen models)
+        drawn = draw(own_level, self._drift_target, *key)
         self._drift_target = drawn + (self._drift_target - drawn) * max(1 - left / interval, 0)
         lung.drift_per_step = (self._drift_target - lung.drift) / left
 
