@@ -13,13 +13,13 @@ from ...controllers.policies.base import Step
 from ...core.errors import InputError
 from ...core.plugins.watchdog import explain
 from .clock import At, Process, Turn
+from .hold_waits import is_held_or_due
 from .oracle import Foresight
 from .sensors import Samples
 from .simulation import LONGEST_RECORDING_S, Simulation
 
 LONGEST_HOLD_S = 60.0
 _HOLD_PATIENCE_S = 130.0  # more than the longest apnoea time
-_HOLD_POLL_S = 0.5
 
 Seen = Generator[simpy.Event, None, dict[str, Any]]
 
@@ -83,7 +83,8 @@ def perform(simulation: Simulation, step: Step) -> Observation:
 
     simulation.env.process(carry_out())
     while not outcome:
-        simulation.advance(max(simulation.env.peek() - simulation.tick, 0) / simulation.steps_per_second)
+        due = min(simulation.env.peek(), simulation.hold_waits.soonest_look(simulation.tick))
+        simulation.advance(max(due - simulation.tick, 0) / simulation.steps_per_second)
     if isinstance(outcome[0], InputError):
         raise outcome[0]
     return outcome[0]
@@ -164,12 +165,12 @@ class StepPerformer:
         simulation, vent = self._simulation, self._simulation.world.ventilator
         seconds = _checked_time(step.seconds, 0.1, LONGEST_HOLD_S, "Hold")
         simulation.request_hold(step.kind, seconds)
-        give_up = simulation.time_s + _HOLD_PATIENCE_S
-        while getattr(vent, f"{step.kind}_hold") or vent.holding:
-            if simulation.time_s >= give_up and not vent.holding:
+        give_up = simulation.tick + simulation.ticks(_HOLD_PATIENCE_S)
+        while is_held_or_due(vent, step.kind):
+            if simulation.tick >= give_up and not vent.holding:
                 simulation.request_hold(step.kind, 0)
                 return _held(step, math.nan, math.nan)
-            yield self._after(_HOLD_POLL_S)
+            yield simulation.hold_waits.next_look(step.kind, simulation.tick, give_up, self._turn)
         balloon = simulation.held_oesophageal(step.kind) if step.oesophageal else math.nan
         return _held(step, float(getattr(vent, f"{step.kind}_hold_pressure")), balloon)
 
@@ -178,7 +179,9 @@ class StepPerformer:
         if fixed := {"device", "pressure_limit"} & set(step.settings):
             raise InputError(f"a policy may not change {' or '.join(sorted(fixed))}")
         if "peep" in step.settings:
-            peep = simulation.settings.changed(step.settings).peep
+            peep = step.settings["peep"]
+            if not (type(peep) in (int, float) and limits.min_peep <= peep <= limits.max_peep):
+                peep = simulation.settings.changed(step.settings).peep  # it may have a unit, or be no PEEP
             if peep != simulation.settings.peep and peep != limits.peep_within(peep):
                 raise InputError(
                     f"PEEP {peep:g} is outside the limits of {limits.min_peep:g} to {limits.max_peep:g} cmH2O"

@@ -30,6 +30,7 @@ from ..kernel.stretch import Stretch
 from ..kernel.world import Rows, World
 from ..results.stops import PatientStopped, Stop
 from .fluid import FluidSupport
+from .hold_waits import HoldWaits
 from .impedance import tidal_image
 from .mode_runner import ModeRunner
 from .monitor import MONITOR_BREATHS, BedsideMeters, Gases, recent_sums
@@ -107,10 +108,15 @@ class Simulation:
         if self.stop:
             raise PatientStopped(self.stop)
         until = self.tick + self.ticks(seconds)
-        while (due := self.env.peek()) <= until:
-            self._integrate(int(due))
-            self.env.step()
-        self._integrate(until)
+        env, holds = self.env, self.hold_waits
+        while True:
+            latest = min(holds.wake(self.tick), until) if holds.waits else until
+            if (due := env.peek()) <= self.tick:
+                env.step()
+            elif self.tick < until:
+                self._integrate(int(min(due, latest)))
+            else:
+                return
 
     def record(self, seconds: float, sample_rate_hz: float = 50.0) -> Recording:
         """Runs on, and gives the measured waveforms. A stop raises `PatientStopped`, as in `advance`."""
@@ -244,6 +250,7 @@ class Simulation:
     def _start_bookkeeping(self) -> None:
         self.listener: Listener | None = None
         self.env = simpy.Environment(self.tick)
+        self.hold_waits = HoldWaits(self.env, self.world.ventilator, self.steps_per_second)
         self._breaths, self._efforts, self._bloods = (
             np.empty(_ROWS, dtype_of(kind)) for kind in (BreathRecord, EffortRecord, Blood)
         )
@@ -283,6 +290,7 @@ class Simulation:
         )
 
     def _integrate(self, until: int) -> None:
+        """While anyone waits for a hold, it may stop short."""
         while self.tick < until:
             stop, listening = self._samplers.due(self.tick, until)
             steps = self._samplers.steps if listening else NOT_RECORDING
@@ -297,6 +305,8 @@ class Simulation:
                 sampler.feed(steps[: self.tick - began], self._flaws)
             if not is_routine:
                 self._flush_or_stop()
+                if self.hold_waits.waits:
+                    return
 
     def _flush_or_stop(self) -> None:
         world = self.world

@@ -6,26 +6,26 @@ from ...core.jit import kernel
 from ...core.records import Floats
 from ...patients.blood.stop import watch_blood
 from .exchange import exchange_gas
-from .step import BREATH_ENDED, EFFORT_ENDED, EXCHANGE_DUE, take_steps
+from .step import take_steps
 from .stretch import Stretch, leave_world, repeat_breath, take_up_world
 from .stretch_plan import plan_stretch
-from .world import Rows, World
+from .world import BREATH_ENDED, EFFORT_ENDED, EXCHANGE_DUE, HOLD_ENDED, Rows, World
 
 
 @kernel
 def advance(
     worlds: Rows, stretches: Rows, until: int, breaths: Rows, efforts: Rows, bloods: Rows, signals: Floats
 ) -> tuple[int, bool]:
-    """Goes to tick `until`, a full table, a call for the mode, or a stop. Fills `signals` if it has rows.
+    """Goes to tick `until`, a full table, a call for the mode, a hold's end, or a stop.
 
-    The world and its stretch come `boxed`. It gives the tick, and False if any of those or a breakdown calls
-    for attention.
+    The world and its stretch come `boxed`, and `signals` is filled if it has rows. It gives the tick, and
+    False if any of those or a breakdown calls for attention.
     """
     world: World = worlds[0]
     stretch: Stretch = stretches[0]
-    first = world.tick
+    first, events = world.tick, 0
     take_up_world(stretch, world)
-    while world.tick < until and not (world.mode_is_due or world.ventilator.faulted):
+    while world.tick < until and not (world.mode_is_due or world.ventilator.faulted or events & HOLD_ENDED):
         if stretch.done < stretch.length:
             events = repeat_breath(stretch, world, until, signals, first)
         else:
@@ -55,4 +55,5 @@ def advance(
         or world.blood_rows == len(bloods)
     )
     is_called = world.mode_is_due or world.ventilator.faulted or world.watch.stopped
-    return world.tick, math.isfinite(world.lung.pressure) and not (is_full or is_called)
+    is_routine = not (is_full or is_called or events & HOLD_ENDED)
+    return world.tick, is_routine and math.isfinite(world.lung.pressure)

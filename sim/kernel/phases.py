@@ -17,20 +17,20 @@ from ...patients.disturbances import choose_deformation
 from ...patients.effort import entrain
 from ...patients.lungs.chest_wall import pleural_pressure
 from .breath_records import judge_effort, link_effort, note_end_of_flow, open_breath
-from .world import World
+from .world import BREATH_ENDED, HOLD_ENDED, World
 
 
 @part
-def change_phase(world: World) -> bool:
-    """Lets the ventilator act on what it last measured. True when a breath has just ended."""
+def change_phase(world: World) -> int:
+    """Lets the ventilator act on what it last measured. It gives the bits of what has just ended."""
     vent, circuit, breath, edi = world.ventilator, world.circuit, world.breath, world.muscles.edi
-    trigger = NO_TRIGGER
+    trigger, ended = NO_TRIGGER, 0
 
     if vent.phase == EXPIRATION:
         trigger = ventilation.breath_due(vent, world.tick, circuit.pressure, circuit.flow, edi)
         if trigger != NO_TRIGGER and vent.expiratory_hold > 0:
             ventilation.begin_expiratory_hold(vent, trigger)
-            return False
+            return 0
     elif vent.phase == INSPIRATION:
         cycle = ventilation.cycle_due(vent, circuit.flow, edi)
         if cycle != NO_CYCLE:
@@ -41,6 +41,7 @@ def change_phase(world: World) -> bool:
             world.expiratory_hold_pleural = present_pleural(world)
         elif vent.holding:
             world.inspiratory_hold_pleural = present_pleural(world)
+        ended = HOLD_ENDED * vent.holding
         ventilation.open_valves(vent, circuit.pressure)
         if was_expiratory_hold:
             trigger, world.total_peep = vent.pending_trigger, circuit.pressure
@@ -49,10 +50,10 @@ def change_phase(world: World) -> bool:
             begin_expiration(world)
 
     if trigger == NO_TRIGGER:
-        return False
+        return ended
     begin_breath(world, trigger)
     breath.total_peep, world.total_peep = world.total_peep, math.nan
-    return world.last_breath.number >= 0
+    return ended + BREATH_ENDED * (world.last_breath.number >= 0)
 
 
 @part

@@ -9,21 +9,32 @@ from ...patients.effort import begin_effort, contract
 from .airway import move_gas
 from .breath_records import judge_effort, open_effort
 from .phases import change_phase, present_pleural
-from .world import BREATH, EDI, FLAGS, FLOW, INSPIRING, PLEURAL, PMUS, PRESSURE, VOLUME, World
-
-EFFORT_ENDED, BREATH_ENDED, EXCHANGE_DUE = 1, 2, 4
+from .world import (
+    BREATH,
+    EDI,
+    EFFORT_ENDED,
+    EXCHANGE_DUE,
+    FLAGS,
+    FLOW,
+    INSPIRING,
+    PLEURAL,
+    PMUS,
+    PRESSURE,
+    VOLUME,
+    World,
+)
 
 
 @rare_part
 def take_steps(world: World, until: int, signals: Floats, first: int) -> int:
-    """Steps to tick `until`, a call for the mode, or one of the three events, of which it gives the bits.
+    """Steps to tick `until`, a call for the mode, or one of the events, of which it gives the bits.
 
     Fills `signals` if it has rows, of which the first is for tick `first`.
     """
     recording = len(signals) > 0
     while True:
         effort_ended = move_muscles(world)
-        breath_ended = change_phase(world)
+        ended = change_phase(world)
         if world.disturbances.possible:
             disturb(world.disturbances, world.tick)
             world.lung.blockage = world.disturbances.resistance
@@ -39,7 +50,7 @@ def take_steps(world: World, until: int, signals: Floats, first: int) -> int:
         world.tick += 1
 
         exchange_due = world.lung.fresh > 0.0 or world.tick >= world.blood_due
-        events = EFFORT_ENDED * effort_ended + BREATH_ENDED * breath_ended + EXCHANGE_DUE * exchange_due
+        events = EFFORT_ENDED * effort_ended + ended + EXCHANGE_DUE * exchange_due
         if events or world.tick >= until or world.mode_is_due or world.ventilator.faulted:
             return events
 

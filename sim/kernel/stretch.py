@@ -19,8 +19,8 @@ from ...patients.lungs.leap import Leap
 from ...patients.lungs.mechanics import Lung
 from .breath_records import BreathRecord
 from .exchange import move_blood
-from .step import BREATH_ENDED, EXCHANGE_DUE, take_steps
-from .world import Aeration, World
+from .step import take_steps
+from .world import BREATH_ENDED, EXCHANGE_DUE, Aeration, World
 
 _AERATION, _BREATH, _CIRCUIT, _LUNG, _VENTILATOR = map(
     float_places, (Aeration, BreathRecord, Circuit, Lung, Ventilator)
@@ -81,9 +81,10 @@ def leave_world(stretch: Stretch, world: World) -> None:
 def repeat_breath(stretch: Stretch, world: World, until: int, signals: Floats, first: int) -> int:
     """As `take_steps`, with the exchange done when it is due."""
     before, vent = stretch.before, world.ventilator
-    end = start_tick(stretch.clock + vent.period) + (before.tick - before.breath.start)
-    if world.tick == world.exchange.blood.tick and end <= until and len(signals) == 0:
-        events, world.tick = BREATH_ENDED, end
+    next_breath = start_tick(stretch.clock + vent.period)
+    end = next_breath + (before.tick - before.breath.start)
+    if end <= until and len(signals) == 0:
+        events, world.tick = BREATH_ENDED * (world.tick <= next_breath), end
     else:
         _show(stretch, world)
         refractory, vent.refractory_steps = vent.refractory_steps, _NEVER  # neither end was triggered

@@ -14,9 +14,9 @@ from ...patients.lungs.leap import leap_ahead
 from ...patients.lungs.mechanics import own_recoil, update_recoil
 from .exchange import exchange_gas
 from .steadiness import are_alike, is_left_alone, is_steady, step_jitter
-from .step import EXCHANGE_DUE, take_steps
+from .step import take_steps
 from .stretch import Stretch
-from .world import World
+from .world import EXCHANGE_DUE, World
 
 LONGEST_STRETCH = 256  # breaths
 PROBES = 2  # the first lets what the leap got wrong die away

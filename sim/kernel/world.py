@@ -22,6 +22,9 @@ PRESSURE, FLOW, VOLUME, EDI, PMUS, PLEURAL, BREATH, FLAGS, PES = range(len(CHANN
 INSPIRING = 1 << len(EPISODES)
 """The flags channel holds this bit, beside one for each episode."""
 
+EFFORT_ENDED, BREATH_ENDED, EXCHANGE_DUE, HOLD_ENDED = 1, 2, 4, 8
+"""The bits for what a step can end with."""
+
 LONGEST_EXCHANGE_S = 12.0
 
 Rows = np.ndarray[Any, Any]
