@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from ventloop.sim import make_dataset, run_scenario, run_stress
+from ventloop.sim import run_scenario
+from ventloop.sim.datasets import make_dataset
 from ventloop.sim.results import output_folder
 from ventloop.sim.results.output_size import in_units, total
+from ventloop.sim.stress import run_stress
 
 WAVEFORMS = {"waveforms": True}
 PSV = {"mode": "psv", "pressure_above_peep": 9, "peep": 6}

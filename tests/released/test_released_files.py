@@ -23,6 +23,8 @@ MEASURED_ON_THE_CLOCK = ["time_per_breath_ms"]
 # Other processors round differently, and stored waveforms are float32 on a grid of 0.01 or finer.
 TOLERANCE = {"rtol": 1e-5, "atol": 1e-6}
 WAVEFORM_TOLERANCE = {"rtol": 1e-5, "atol": 0.011}
+# Format 1's release solved PaO2 to about 0.0003 mmHg, which shows in a small difference of two means.
+DIFFERENCE_TOLERANCE = {"rtol": 1e-5, "atol": 1e-4}
 
 
 def assert_holds(now, before, **tolerance):
@@ -96,7 +98,7 @@ def test_a_scenario_gives_its_spreadsheets_again(release, kind, again):
         now, before = pd.read_csv(again.path / stored.name), pd.read_csv(stored)
         if "outcome" in before:  # later releases compare more outcomes
             now = before[["policy", "outcome", "by", "group"]].merge(now, how="left")[list(now)]
-        assert_holds(now, before)
+        assert_holds(now, before, **(DIFFERENCE_TOLERANCE if "difference" in before else TOLERANCE))
 
 
 def test_a_stored_trial_gives_its_comparison(release):

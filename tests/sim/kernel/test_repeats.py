@@ -98,7 +98,9 @@ def test_random_episodes_start_at_their_own_steps(tables_of):
 
 def test_a_patient_is_stopped_within_a_stretch(tables_of):
     hypoventilated = [{"at": 10, "ventilator": {"rate": 6, "tidal_volume": 300, "fio2": 1}}]
-    scenario = {"duration": "6 h", "patient": "ards_moderate", "ventilator": VCV, "events": hypoventilated}
+    patient = {"preset": "ards_moderate", "stop_when": {"ph_below": 7.1}}
+    scenario = {"duration": "6 h", "patient": patient, "ventilator": VCV, "events": hypoventilated}
+    scenario |= {"care": "none"}
     repeated, integrated = (run.summary["true_stopped_at_s"] for run in both(tables_of, scenario))
     assert 300 < integrated < 6 * 3600
     assert repeated == pytest.approx(integrated, abs=8)
