@@ -1,8 +1,10 @@
 """Minute-by-minute means of a run, and the summary of the whole."""
 
 import math
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from ...controllers import Limits, Settings
 from ..kernel.world import Rows
 from .column_types import Columns
 from .labels import asynchronous
-from .minute_sums import add_plain, add_shared, add_weighted
+from .minute_sums import DAY_MINUTES, MinuteSums
 from .output_types import Output, Weighting
 from .outputs import OUTPUTS, outputs_of
 
@@ -33,16 +35,14 @@ class Trends:
         self._planned_s = duration_s
         self._breaths_known_s = duration_s  # an inspiration that the end cuts short has no row
         self._last_breath_s = math.nan
-        self._sums: dict[str, Rows] = {}
+        self._sums = MinuteSums()
         self._settings: list[tuple[float, Settings]] = []
         self.end_at(duration_s)
 
     def end_at(self, time_s: float) -> None:
         """For a run that is stopped early. Call it before the last rows are added."""
         self._duration_s, self._breaths_known_s = time_s, min(self._breaths_known_s, time_s)
-        self._starts = MINUTE_S * np.arange(math.ceil(time_s / MINUTE_S - 1e-9), dtype=np.float64)
-        self._lengths = np.minimum(time_s - self._starts, MINUTE_S)
-        self._sums = {name: sums[: len(self._starts)] for name, sums in self._sums.items()}
+        self._sums.end_after(math.ceil(time_s / MINUTE_S - 1e-9))
 
     def add_settings(self, time_s: float, settings: Settings) -> None:
         self._settings.append((time_s, settings))
@@ -51,53 +51,60 @@ class Trends:
         """A breath that is not `connected` went into the room. It is counted, and adds to nothing else."""
         minute, weights = _minute_of(breaths["start_s"]), connected.astype(np.float64)
         for name, value in _values(Weighting.BY_BREATH):
-            self._add_known(name, minute, value(breaths), weights)
+            self._sums.add_known(name, minute, value(breaths), weights)
         self._add_rates(minute, breaths, connected)
-        self._add("breaths", minute, np.ones(len(minute)))
-        self._add("connected", minute, connected)
-        self._add("limited", minute, connected & breaths["pressure_limited"])
-        self._add("asynchronous", minute, connected & asynchronous(breaths, "breaths"))
+        self._sums.add("breaths", minute, np.ones(len(minute)))
+        self._sums.add("connected", minute, connected)
+        self._sums.add("limited", minute, connected & breaths["pressure_limited"])
+        self._sums.add("asynchronous", minute, connected & asynchronous(breaths, "breaths"))
 
     def add_efforts(self, efforts: Columns, connected: Rows) -> None:
         minute = _minute_of(efforts["start_s"])
-        self._add("wasted", minute, connected & asynchronous(efforts, "efforts"))
+        self._sums.add("wasted", minute, connected & asynchronous(efforts, "efforts"))
 
     def add_bloods(self, bloods: Rows, steps_per_second: int, limits: Limits) -> None:
         seconds = bloods["steps"] / steps_per_second
         minute = (bloods["tick"] - 1) // (MINUTE_S * steps_per_second)
         for name, value in _values(Weighting.BY_TIME):
-            self._add_known(name, minute, value(bloods, limits), seconds)
+            self._sums.add_known(name, minute, value(bloods, limits), seconds)
         for name, value in (*_values(Weighting.SHARE_OF_TIME), *_values(Weighting.SHARE_OF_PLANNED_TIME)):
-            self._add(name, minute, seconds * value(bloods, limits))
+            self._sums.add(name, minute, seconds * value(bloods, limits))
 
-    def columns(self) -> Columns:
-        """A row for each minute, from `time_s` on."""
-        per_minute = _ratio(MINUTE_S, np.minimum(self._breaths_known_s - self._starts, self._lengths))
-        times = [time for time, _ in self._settings]
-        in_force = np.searchsorted(times, self._starts + self._lengths, side="left") - 1
+    def take_days(self, before_s: float = math.inf) -> Iterator[Columns]:
+        """A row for each minute, in the days that end before this time. No row may be added to them after."""
+        while self._sums.has_days and MINUTE_S * (self._sums.first + DAY_MINUTES) < before_s:
+            yield self._columns(*self._sums.take_day())
+
+    def _columns(self, minutes: Rows, sums: dict[str, Rows]) -> Columns:
+        starts = MINUTE_S * minutes.astype(np.float64)
+        lengths = np.minimum(self._duration_s - starts, MINUTE_S)
+        per_minute = _ratio(MINUTE_S, np.minimum(self._breaths_known_s - starts, lengths))
+        start_s = starts[0] if len(starts) else 0
+        changes = self._settings[max(bisect_left(self._settings, start_s, key=itemgetter(0)) - 1, 0) :]
+        in_force = np.searchsorted([time for time, _ in changes], starts + lengths, side="left") - 1
 
         def trend(output: Output) -> Rows:
             match output.weighting:
                 case Weighting.SETTING:
-                    return self._setting(output)[in_force]
+                    return _setting(output, changes)[in_force]
                 case Weighting.PER_MINUTE:
-                    return self._sums[output.name] / output.divisor * per_minute
+                    return sums[output.name] / output.divisor * per_minute
                 case _:
-                    return _from_sums(output, self._sums, self._lengths)
+                    return _from_sums(output, sums, lengths)
 
-        return {"time_s": self._starts} | {name: trend(one) for name, one in outputs_of("trends").items()}
+        return {"time_s": starts} | {name: trend(one) for name, one in outputs_of("trends").items()}
 
     def summary(self) -> dict[str, float]:
-        """All but the outputs that the runner supplies."""
-        totals = {name: values.sum() for name, values in self._sums.items()}
+        """All but the outputs that the runner supplies. Take every day first."""
+        totals = self._sums.totals
         in_force_s = np.diff([*(time for time, _ in self._settings), self._duration_s])
 
         def overall(output: Output) -> Any:
             match output.weighting:
                 case Weighting.SETTING:
-                    return self._setting(output) @ in_force_s / self._duration_s
+                    return _setting(output, self._settings) @ in_force_s / self._duration_s
                 case Weighting.FINAL_SETTING:
-                    return self._setting(output)[-1]
+                    return _setting(output, self._settings)[-1]
                 case Weighting.PER_MINUTE:
                     return totals[output.name] / output.divisor / (self._breaths_known_s / MINUTE_S)
                 case Weighting.SHARE_OF_PLANNED_TIME:
@@ -124,30 +131,16 @@ class Trends:
         early = np.minimum((MINUTE_S * (minute + 1) - start) / length, in_run)
         early, late = early * connected, (in_run - early) * connected
         for name, value in _values(Weighting.PER_MINUTE):
-            add_shared(self._sum(name), minute, _floats(value(breaths)), early, late)
+            self._sums.add_shared(name, minute, value(breaths), early, late)
 
-    def _setting(self, output: Output) -> Rows:
-        assert output.value
-        return np.array([output.value(settings) for _, settings in self._settings])
 
-    def _add_known(self, name: str, minute: Rows, values: Rows, weights: Rows) -> None:
-        add_weighted(self._sum(name), self._sum(f"{name} count"), minute, _floats(values), weights)
-
-    def _add(self, name: str, minute: Rows, values: Rows) -> None:
-        add_plain(self._sum(name), minute, _floats(values))
-
-    def _sum(self, name: str) -> Rows:
-        if name not in self._sums:
-            self._sums[name] = np.zeros(len(self._starts))
-        return self._sums[name]
+def _setting(output: Output, changes: list[tuple[float, Settings]]) -> Rows:
+    assert output.value
+    return np.array([output.value(settings) for _, settings in changes])
 
 
 def _minute_of(time_s: Rows) -> Rows:
     return (time_s / MINUTE_S).astype(np.int64)
-
-
-def _floats(values: Rows) -> Rows:
-    return np.require(values, np.float64, ["C", "W"])
 
 
 def _from_sums(output: Output, sums: dict[str, Any], seconds: Any) -> Any:

@@ -18,7 +18,7 @@ from ..bedside.sensors import Samples
 from ..bedside.simulation import Simulation
 from ..kernel.world import Rows
 from ..results.aliases import with_aliases
-from ..results.column_types import Columns, Records
+from ..results.column_types import Records
 from ..results.columns import ColumnsOnDemand, effort_columns
 from ..results.labels import connected
 from ..results.meanings import USUAL_MEASUREMENTS
@@ -31,6 +31,8 @@ EXCERPT_RATE_HZ = 50.0
 _EVEN_EXCERPTS = 4
 _EVENT_EXCERPTS = 8
 _PROGRESS_EVERY_S = 6 * 3600.0
+_LATEST_ROW_S = 3600.0  # far longer than an effort or a gas exchange waits for its row
+_MOST_DECISIONS_HELD = 1000
 
 
 def run_case(
@@ -92,6 +94,11 @@ class TableWriter:
         if scenario.output.breaths:
             self._sink.write("breaths", breath_table.whole())
             self._sink.write("efforts", effort_table)
+        # The breath under way has no row yet, and an apnoea can make it last for days.
+        breath = simulation.world.breath
+        self._write_trends(
+            min(simulation.time_s, breath.start / rate if breath.number >= 0 else math.inf) - _LATEST_ROW_S
+        )
 
     def on_settings(self, tick: int, settings: Settings) -> None:
         self._earlier_settings, self._settings = self._settings, settings
@@ -109,6 +116,8 @@ class TableWriter:
         if by == "policy":
             self._given_up_s = self._time_given_up_s()
             self._gave_up_at_s = self._simulation.time_s if decision.gives_up else math.inf
+        if len(self._decisions) == _MOST_DECISIONS_HELD:
+            self._write_decisions()
         measured = {str(name): float(value) for name, value in decision.measured.items()}
         self._decisions.append(
             {
@@ -126,8 +135,8 @@ class TableWriter:
 
     def close(self) -> dict[str, Any]:
         stop = self._simulation.stop
-        self._sink.write("trends", with_aliases("trends", self._trends.columns()))
-        self._sink.write("decisions", self._decision_columns())
+        self._write_trends(math.inf)
+        self._write_decisions()
         counts = {
             "interventions": self._interventions,
             "peep_changes": self._peep_changes,
@@ -143,11 +152,18 @@ class TableWriter:
     def _time_given_up_s(self) -> float:
         return self._given_up_s + max(self._simulation.time_s - self._gave_up_at_s, 0)
 
-    def _decision_columns(self) -> Columns:
+    def _write_trends(self, before_s: float) -> None:
+        for day in self._trends.take_days(before_s):
+            self._sink.write("trends", with_aliases("trends", day))
+
+    def _write_decisions(self) -> None:
         count = len(self._decisions)
         if not count:  # an empty table still needs its columns
             self.on_decision(Decide(""), "")
-        return {name: np.array([row[name] for row in self._decisions])[:count] for name in self._decisions[0]}
+        rows, self._decisions = self._decisions, []
+        self._sink.write(
+            "decisions", {name: np.array([row[name] for row in rows])[:count] for name in rows[0]}
+        )
 
     def _write_waveforms(self, samples: Samples) -> None:
         self._sink.write("waveforms", samples.columns(self._oesophageal))
