@@ -68,10 +68,12 @@ def run_s(days: float, waveforms: bool) -> float:
 
 def measure(days: int, waveforms: bool, repeats: int) -> dict[str, float]:
     run_s(0.01, waveforms)  # imports, and loads the compiled code
+    system_s = os.times().system
     times = [run_s(days, waveforms) for _ in range(repeats)]
+    own_s = (sum(times) - (os.times().system - system_s)) / repeats
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    return {"best": min(times), "seconds": sum(times) / repeats, "mb": megabytes}
+    return {"best": min(times), "seconds": sum(times) / repeats, "own": own_s, "mb": megabytes}
 
 
 def measured_apart(days: int, waveforms: bool, repeats: int) -> dict[str, float]:
@@ -107,7 +109,8 @@ def main() -> None:
             f"Waveforms {'on' if waveforms else 'off'}: "
             f"one day {one['seconds']:.2f} s and {one['mb']:.0f} MB, "
             f"ten days {ten['seconds']:.2f} s and {ten['mb']:.0f} MB "
-            f"({ten['seconds'] / one['seconds']:.1f} and {ten['mb'] / one['mb']:.2f} times as much)"
+            f"({ten['seconds'] / one['seconds']:.1f} and {ten['mb'] / one['mb']:.2f} times as much). "
+            f"Without the operating system's time, {ten['own'] / one['own']:.1f} times"
         )
     with tempfile.TemporaryDirectory() as folder:
         for cache in ("cold", "warm"):

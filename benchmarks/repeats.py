@@ -28,6 +28,7 @@ SETTINGS = {"rate": 22, "peep": 8, "fio2": 0.6}
 VENTILATORS = {
     "VCV": SETTINGS | {"tidal_volume": "6 mL/kg", "inspiratory_time": 0.7, "pause": 0.2},
     "PCV": SETTINGS | {"mode": "pcv", "pressure_above_peep": 14, "inspiratory_time": 0.9},
+    "VCV at 35/min": SETTINGS | {"tidal_volume": "5 mL/kg", "inspiratory_time": 0.6, "rate": 35},
 }
 PEEPS = (12, 18, 22, 14, 10, 5, 16, 9, 6, 13, 8)
 STEPS = [{"at": 1807 * step, "ventilator": {"peep": peep}} for step, peep in enumerate(PEEPS, 1)]
@@ -43,7 +44,7 @@ TRIAL = {
     "duration": "24 h",
     "cohort": {"population": "ards", "size": 60},
     "ventilator": VENTILATORS["VCV"],
-    "policies": ["ardsnet_low", "express", "min_elastance"],
+    "policies": ["ardsnet_low", "express", "min_elastance", "adaptive"],
     "output": {"breaths": False},
 }
 
@@ -78,7 +79,14 @@ def minutes(cohort: dict[str, Any], ventilator: dict[str, Any]) -> dict[str, str
 
 
 def paired_differences(folder: Path) -> None:
-    found = [run_scenario(TRIAL | {"steady_breaths": way}, folder / way, jobs=1).compare() for way in WAYS]
+    trials = [run_scenario(TRIAL | {"steady_breaths": way}, folder / way) for way in WAYS]
+    place = ["policy", "patient", "time_s"]
+    ours, theirs = (
+        one.table("trends", columns=[*place, *JUDGED.values()]).set_index(place) for one in trials
+    )
+    within = ((ours / theirs - 1).abs() <= 0.01).all(axis=1).groupby("policy").mean()
+    print("With decisions that can part, the minutes within 1% are, in %:", (100 * within).round(1).to_dict())
+    found = [one.compare() for one in trials]
     repeated, integrated = (one[one["by"] == "all"].set_index(["policy", "outcome"]) for one in found)
     width = integrated["difference_high"] - integrated["difference_low"]
     moved = (100 * (repeated["difference"] - integrated["difference"]).abs() / width)[width > 0]

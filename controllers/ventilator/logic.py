@@ -105,6 +105,11 @@ def patient_trigger(vent: Ventilator, pressure: float, flow: float, edi: float) 
 
 
 @part
+def is_half_way_to_a_trigger(vent: Ventilator, pressure: float, flow: float) -> bool:
+    return 2.0 * flow >= vent.flow_trigger or 2.0 * (vent.plan.peep - pressure) >= vent.pressure_trigger
+
+
+@part
 def breath_due(vent: Ventilator, tick: int, pressure: float, flow: float, edi: float) -> int:
     """What starts a breath at this tick of expiration, if anything does."""
     vent.least_edi = min(vent.least_edi, edi)

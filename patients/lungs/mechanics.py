@@ -68,6 +68,7 @@ class Lung(Record):
     drift_per_step: float
     open_share: float  # of the recruitable units
     open_fraction: float  # of the whole lung
+    opened: float  # the sum of that fraction's rises; each breath clears it
     scale: float
     relaxed_volume: float
     steps_waited: int
@@ -157,7 +158,9 @@ def update_tissue(lung: Lung) -> None:
         lung.open_share = open_and_close(lung.units, lung.highest, lung.lowest, elapsed_s)
         note_point(lung.path, lung.highest, lung.lowest, elapsed_s)
     lung.drift += lung.drift_per_step * lung.steps_waited
+    before = lung.open_fraction
     scale_tissue(lung)
+    lung.opened += max(lung.open_fraction - before, 0.0)
     keep_pressure(lung)
     lung.steps_waited = 0
     lung.breath_highest = max(lung.breath_highest, lung.highest)

@@ -51,11 +51,14 @@ class BreathRecord(Record):
     start_volume: float
     start_recoil: float
     start_open: float
+    nearly_triggered: bool
     top_volume: float
     top_recoil: float
     top_plateau: float  # that recoil, less what the tissue would relax in the ARDS Network's hold
     relaxing_share: float  # of the tissue's stress, in that hold
     top_open: float
+    opened: float
+    is_of_format_1: bool  # whose tidal recruitment is from `start_open` to `top_open`, and misses much
     top_distended: float
     drift: float
     doses: Doses
@@ -105,6 +108,7 @@ def open_breath(record: BreathRecord, tick: int, vent: Ventilator, lung: Lung, p
     record.start_recoil = record.top_recoil = record.top_plateau = lung.pressure
     record.relaxing_share = 1.0 - lung.viscoelastic.decay ** (HOLD_S / lung.step_s)
     record.start_open = record.top_open = lung.open_fraction
+    record.opened = lung.opened = 0.0
     record.drift = lung.drift
     start_doses(record.doses, lung)
 
@@ -140,6 +144,7 @@ def note_step(
     record: BreathRecord, circuit: Circuit, lung: Lung, airway_flow: float, lung_flow: float, inspiring: bool
 ) -> None:
     record.pressure_sum += circuit.pressure
+    record.opened = lung.opened
     record.volume += circuit.flow * lung.step_s
     if inspiring:
         record.peak_pressure = max(record.peak_pressure, circuit.pressure)

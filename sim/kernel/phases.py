@@ -95,6 +95,9 @@ def begin_breath(world: World, trigger: int) -> None:
         judge_effort(world.effort, breath)
     breath.end = world.tick
     world.last_breath = breath
+    breath.nearly_triggered = ventilation.is_half_way_to_a_trigger(
+        vent, world.circuit.pressure, world.circuit.flow
+    )
     if breath.number >= 0:
         ventilation.make_up_for_circuit(vent, breath.delivered)
     ventilation.begin_inspiration(vent, world.tick, trigger)

@@ -63,6 +63,7 @@ def is_steady(world: World, made_up: float, jitter: float) -> bool:
     volume = last.top_volume - last.start_volume
     ordinary = (
         last.trigger == breath.trigger <= BY_BACKUP
+        and not breath.nearly_triggered  # as by a leak: one more step of expiration might be enough
         and last.effort < 0
         and last.ineffective_efforts == last.episodes == breath.episodes == last.deformation == 0
         and not last.held

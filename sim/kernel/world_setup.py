@@ -21,6 +21,7 @@ def start_world(world: World, patient: Patient, settings: Settings, seed: int, p
     """Puts the patient at rest at PEEP, on a ventilator that is already programmed."""
     step_s = float(world.ventilator.step_s)
     world.breath.number, world.total_peep = -1, math.nan
+    world.breath.is_of_format_1 = patient.format_version == 1
     world.end_expiratory_pressure = world.plateau = settings.peep
     world.blood_due = round(LONGEST_EXCHANGE_S / step_s)
     start_ventilator(world.ventilator, world.circuit, settings.peep)

@@ -125,7 +125,9 @@ BREATH_COLUMNS = (
     Column(
         "true_tidal_recruitment_pct",
         "The share of the lung that opens within the breath.",
-        lambda b: 100 * np.maximum(b["top_open"] - b["start_open"], 0),
+        lambda b: (
+            100 * np.where(b["is_of_format_1"], np.maximum(b["top_open"] - b["start_open"], 0), b["opened"])
+        ),
     ),
     Column(
         "true_stress_cmh2o",

@@ -205,3 +205,20 @@ def test_no_effort_or_disturbance_is_lost_in_a_stretch(tables_of, scenario):
     pd.testing.assert_frame_equal(repeated.efforts, integrated.efforts, check_exact=True)
     labels = list(integrated.breaths.select_dtypes(bool))
     pd.testing.assert_frame_equal(repeated.breaths[labels], integrated.breaths[labels])
+
+
+@pytest.mark.parametrize("rate", [33, 35, 40])
+def test_tidal_recruitment_does_not_depend_on_which_step_a_breath_ends(tables_of, rate):
+    ventilator = {"rate": rate, "peep": 5, "fio2": 1, "inspiratory_time": 0.7}
+    scenario = {"duration": 900, "patient": "ards_severe", "ventilator": ventilator}
+    repeated, integrated = (run.trends["true_tidal_recruitment_pct"] for run in both(tables_of, scenario))
+    assert share_repeated(scenario) > 0.5 and integrated.min() > 1
+    assert repeated.tolist() == pytest.approx(integrated.tolist(), rel=0.02)
+
+
+def test_a_leak_that_triggers_only_the_longer_expirations_is_not_missed(tables_of):
+    patient = {"preset": "copd", "drift": "published", "leak": 13.75, "stop_when": "none"}
+    scenario = {"seed": 2, "duration": 3600, "patient": patient, "ventilator": PCV | {"rate": 27}}
+    repeated, integrated = (run.breaths["true_auto_trigger"] for run in both(tables_of, scenario))
+    assert 0.05 < integrated.mean() < 0.5
+    assert repeated.tolist() == integrated.tolist()
