@@ -43,7 +43,7 @@ def compiled_words(record: Any) -> Any:
     count = record.size // _WORD
 
     def view(record: Any) -> Any:
-        return numba.carray(_address(record), count, np.float64)  # pyright: ignore[reportPrivateImportUsage]
+        return numba.carray(_address(record), count, np.float64)  # pyright: ignore[reportCallIssue, reportPrivateImportUsage]
 
     return view
 
