@@ -66,14 +66,18 @@ def run_s(days: float, waveforms: bool) -> float:
         return time.process_time() - began
 
 
+def peak_mb() -> float:
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6 * (1 if sys.platform == "darwin" else 1024)
+    )
+
+
 def measure(days: int, waveforms: bool, repeats: int) -> dict[str, float]:
     run_s(0.01, waveforms)  # imports, and loads the compiled code
     system_s = os.times().system
     times = [run_s(days, waveforms) for _ in range(repeats)]
     own_s = (sum(times) - (os.times().system - system_s)) / repeats
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-    return {"best": min(times), "seconds": sum(times) / repeats, "own": own_s, "mb": megabytes}
+    return {"best": min(times), "seconds": sum(times) / repeats, "own": own_s, "mb": peak_mb()}
 
 
 def measured_apart(days: int, waveforms: bool, repeats: int) -> dict[str, float]:

@@ -7,7 +7,6 @@ its code. The two then take turns, so that a busy machine slows both. Each runs 
 """
 
 import json
-import resource
 import statistics
 import subprocess
 import sys
@@ -17,7 +16,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-DAY_S = 86400
+from engine import BASELINE_BREATHS, DAY_S, baseline_s, peak_mb
+
 ROUNDS = 5
 VCV = {"tidal_volume": "6 mL/kg", "rate": 22, "peep": 8, "fio2": 0.6, "inspiratory_time": 0.7, "pause": 0.2}
 POLICIES = ["ardsnet_low", "express", "min_elastance"]
@@ -48,13 +48,12 @@ def timed(scenario: dict[str, Any]) -> dict[str, float]:
         results = run_scenario(scenario, f"{folder}/out", jobs=1)
         seconds = time.process_time() - began
         summary = results.table("summary")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     stops = summary.get("true_stopped_at_s")
     duration = scenario["duration"]
     return {
         "seconds": seconds,
         "simulated": len(summary) * duration if stops is None else float(stops.fillna(duration).sum()),
-        "mb": peak / 1e6 * (1 if sys.platform == "darwin" else 1024),
+        "mb": peak_mb(),
     }
 
 
@@ -92,7 +91,6 @@ def spread(values: list[float], digits: int = 0) -> str:
 
 def main() -> None:
     from _format_1 import COMMIT, THIS, both_releases
-    from engine import BASELINE_BREATHS, baseline_s
 
     with both_releases() as releases:
         with warm_worker(releases[THIS]) as this, warm_worker(releases[COMMIT]) as earlier:

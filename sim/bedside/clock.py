@@ -19,22 +19,21 @@ class Turn(IntEnum):
     CARE = 6
 
 
-class At(simpy.Event):
-    """Happens at a tick, in its turn."""
-
-    def __init__(self, env: simpy.Environment, tick: int, turn: Turn) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None  # as simpy.Timeout does, which takes no priority
-        env.schedule(self, EventPriority(turn), tick - env.now)
-
-
 class Later(simpy.Event):
-    """The same, for a tick that is not yet known."""
+    """Happens in its turn, at a tick that is not yet known."""
 
     def __init__(self, env: simpy.Environment, turn: Turn) -> None:
         super().__init__(env)
         self._turn = turn
 
     def set_for(self, tick: int) -> None:
-        self._ok, self._value = True, None
+        self._ok, self._value = True, None  # as simpy.Timeout does, which takes no priority
         self.env.schedule(self, EventPriority(self._turn), tick - self.env.now)
+
+
+class At(Later):
+    """Happens at a tick, in its turn."""
+
+    def __init__(self, env: simpy.Environment, tick: int, turn: Turn) -> None:
+        super().__init__(env, turn)
+        self.set_for(tick)

@@ -51,8 +51,13 @@ class Observer:
             settings = self._settings = source.model_copy(update={"mode_options": dict(source.mode_options)})
             self._source = source
         last = self._plain
-        is_unchanged = last and last.monitor is monitor and last.settings is settings
-        if last and is_unchanged and last.predicted_weight_kg == weight and not results:
+        if (
+            last
+            and not results
+            and last.monitor is monitor
+            and last.settings is settings
+            and last.predicted_weight_kg == weight
+        ):
             return last
         seen = Observation(
             simulation.time_s,
@@ -178,10 +183,10 @@ class StepPerformer:
         simulation, limits = self._simulation, self._simulation.scenario.limits
         if fixed := {"device", "pressure_limit"} & set(step.settings):
             raise InputError(f"a policy may not change {' or '.join(sorted(fixed))}")
-        if "peep" in step.settings:
-            peep = step.settings["peep"]
-            if not (type(peep) in (int, float) and limits.min_peep <= peep <= limits.max_peep):
-                peep = simulation.settings.changed(step.settings).peep  # it may have a unit, or be no PEEP
+        peep: Any = step.settings.get("peep")
+        is_plainly_within = type(peep) in (int, float) and peep == limits.peep_within(peep)
+        if "peep" in step.settings and not is_plainly_within:
+            peep = simulation.settings.changed(step.settings).peep  # it may have a unit, or be no PEEP
             if peep != simulation.settings.peep and peep != limits.peep_within(peep):
                 raise InputError(
                     f"PEEP {peep:g} is outside the limits of {limits.min_peep:g} to {limits.max_peep:g} cmH2O"

@@ -70,7 +70,7 @@ class Trends:
         for name, value in (*_values(Weighting.SHARE_OF_TIME), *_values(Weighting.SHARE_OF_PLANNED_TIME)):
             self._sums.add(name, minute, seconds * value(bloods, limits))
 
-    def take_days(self, before_s: float = math.inf) -> Iterator[Columns]:
+    def take_days(self, before_s: float) -> Iterator[Columns]:
         """A row for each minute, in the days that end before this time. No row may be added to them after."""
         while self._sums.has_days and MINUTE_S * (self._sums.first + DAY_MINUTES) < before_s:
             yield self._columns(*self._sums.take_day())

@@ -96,9 +96,8 @@ class TableWriter:
             self._sink.write("efforts", effort_table)
         # The breath under way has no row yet, and an apnoea can make it last for days.
         breath = simulation.world.breath
-        self._write_trends(
-            min(simulation.time_s, breath.start / rate if breath.number >= 0 else math.inf) - _LATEST_ROW_S
-        )
+        unwritten_from_s = breath.start / rate if breath.number >= 0 else simulation.time_s
+        self._write_trends(unwritten_from_s - _LATEST_ROW_S)
 
     def on_settings(self, tick: int, settings: Settings) -> None:
         self._earlier_settings, self._settings = self._settings, settings

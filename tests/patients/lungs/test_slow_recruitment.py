@@ -11,7 +11,7 @@ RATIOS = np.geomspace(0.5, 2, 1001)
 each_way = pytest.mark.parametrize(("way", "within"), [("integrate", 0.003), ("repeat", 0.05)])
 
 
-def open_share(bench, peep, prior, slow, times, lung=None, way="integrate", **settings):
+def open_share(bench, peep, prior, slow, times, lung=None, way="repeat", **settings):
     units = bench.UNITS | {"opening_spread": 0, "closing_spread": 0, "opening_time": 0.1, "closing_time": 0.1}
     units |= {"recruitable": 0.01, "prior_pressure": prior, "slow": bench.SLOW | slow}
     scenario = bench.scenario(bench.bare({"recruitment": units} | (lung or {})), peep=peep, **settings)
@@ -49,7 +49,7 @@ def test_what_a_manoeuvre_opened_is_lost_with_its_time_constants(bench, way, wit
 @pytest.mark.parametrize("wall", ["none", {"pleural_pressure": 5}])
 def test_nothing_is_lost_where_peep_is_clear_of_the_margin(bench, wall):
     kept, lost = (
-        open_share(bench, 8, 40, {"loss_margin": margin}, [600], {"chest_wall": wall})[0]
+        open_share(bench, 8, 40, {"loss_margin": margin}, [600], {"chest_wall": wall}, "integrate")[0]
         for margin in (2.7, 3.3)
     )
     assert kept == approx(1) and lost < 0.4

@@ -185,12 +185,17 @@ def test_looking_at_a_stretch_changes_nothing(scenario, pauses, heard_from, copi
         assert found_gases == gases
 
 
-@given(eventful(CHANGES))
-@settings(max_examples=30)
-def test_events_find_the_lung_as_integration_has_it(tables_of, scenario):
+def both_untriggered_and_within_1_pct(tables_of, scenario):
     scenario["ventilator"]["flow_trigger"] = "none"
     repeated, integrated = both(tables_of, scenario)
     np.testing.assert_allclose(repeated.trends[JUDGED], integrated.trends[JUDGED], rtol=0.01)
+    return repeated, integrated
+
+
+@given(eventful(CHANGES))
+@settings(max_examples=30)
+def test_events_find_the_lung_as_integration_has_it(tables_of, scenario):
+    repeated, integrated = both_untriggered_and_within_1_pct(tables_of, scenario)
     timing, read = ["start_s", "ti_s", "te_s"], ["plateau_cmh2o", "total_peep_cmh2o", "pip_cmh2o"]
     pd.testing.assert_frame_equal(repeated.breaths[timing], integrated.breaths[timing], check_exact=True)
     np.testing.assert_allclose(repeated.breaths[read], integrated.breaths[read], rtol=0.01)
@@ -199,9 +204,7 @@ def test_events_find_the_lung_as_integration_has_it(tables_of, scenario):
 @given(eventful(TRIGGERING))
 @settings(max_examples=20)
 def test_no_effort_or_disturbance_is_lost_in_a_stretch(tables_of, scenario):
-    scenario["ventilator"]["flow_trigger"] = "none"
-    repeated, integrated = both(tables_of, scenario)
-    np.testing.assert_allclose(repeated.trends[JUDGED], integrated.trends[JUDGED], rtol=0.01)
+    repeated, integrated = both_untriggered_and_within_1_pct(tables_of, scenario)
     pd.testing.assert_frame_equal(repeated.efforts, integrated.efforts, check_exact=True)
     labels = list(integrated.breaths.select_dtypes(bool))
     pd.testing.assert_frame_equal(repeated.breaths[labels], integrated.breaths[labels])
