@@ -8,10 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from ...fitting.recording import Floats
 
-_ROUNDS, _CENTRE_ROUNDS = 7, 8
+_ROUNDS, _CENTRE_ROUNDS = 7, 6
+_NUDGE = 0.2  # in scores: wide, since the model's values are rounded and its time is in steps
 _PLAUSIBLE_MISFIT = 1.5  # for each measurement. Beyond it the errors are taken to be larger (assumed)
 _STUCK = 3  # times the median misfit
 
@@ -22,7 +24,7 @@ Residuals = Callable[[Floats], Floats]
 class Posterior:
     members: Floats
     centre: Floats
-    """Their mean, moved until it fits the measurements as well as the median member does."""
+    """The most probable point that a search finds from their mean, which itself may fit poorly."""
     misfits: Floats
     """Of each member: the mean square of its residuals, in units of the widened errors."""
     widening: float
@@ -35,7 +37,6 @@ def smooth(residuals: Residuals, prior: Floats, random: np.random.Generator) -> 
     noise = random.standard_normal(found.shape)
     noise -= noise.mean(axis=0)
     damping, widening, identity = np.ones(len(prior)), 1.0, np.eye(prior.shape[1])
-    slopes = weighted = np.zeros(0)
     for _ in range(_ROUNDS):
         near = _near(found)
         slopes, bends = _regressed(members[near], found[near])
@@ -50,8 +51,7 @@ def smooth(residuals: Residuals, prior: Floats, random: np.random.Generator) -> 
         is_better = _squares(tried - prior) + _squares(there / widening + noise) < before
         members[is_better], found[is_better] = tried[is_better], there[is_better]
         damping = np.where(is_better, np.maximum(damping / 2, 1), 5 * damping)
-    gain = np.linalg.solve(slopes.T @ weighted + identity, weighted.T)
-    centre = _fitted(residuals, members[_near(found)].mean(axis=0), gain, float(np.median(_squares(found))))
+    centre = _most_probable(lambda point: residuals(point) / widening, members[_near(found)].mean(axis=0))
     return Posterior(members, centre, np.mean((found / widening) ** 2, axis=1), widening)
 
 
@@ -81,15 +81,15 @@ def _squares(rows: Floats) -> Floats:
     return np.sum(rows**2, axis=-1)
 
 
-def _fitted(residuals: Residuals, point: Floats, gain: np.ndarray, enough: float) -> Floats:
-    """These steps ignore the prior, so going on past `enough` would end in a tail of the members."""
-    found, length = residuals(point), 1.0
-    for _ in range(_CENTRE_ROUNDS):
-        if _squares(found) <= enough:
-            break
-        tried = point - length * gain @ found
-        if _squares(there := residuals(tried)) < _squares(found):
-            point, found = tried, there
-        else:
-            length /= 2
-    return point
+def _most_probable(residuals: Residuals, start: Floats) -> Floats:
+    """With slopes taken on the spot. The ensemble's are those of a wide region, and can lead astray."""
+
+    def strains(move: Floats) -> Floats:
+        return np.r_[residuals(start + move), start + move]
+
+    def slopes(move: Floats) -> Floats:
+        nudges = _NUDGE * np.eye(len(move))
+        return np.array([strains(move + nudge) - strains(move - nudge) for nudge in nudges]).T / (2 * _NUDGE)
+
+    # From no move, the first step is at most one score long.
+    return start + least_squares(strains, np.zeros(len(start)), slopes, ftol=3e-3, max_nfev=_CENTRE_ROUNDS).x

@@ -168,6 +168,20 @@ def test_the_smoother_gives_a_linear_models_posterior_and_notices_larger_errors(
     assert found.members.std(axis=0) == pytest.approx(spread, rel=0.12)
     mean = covariance @ slopes.T @ data / found.widening**2
     assert np.all(np.abs(found.members.mean(axis=0) - mean) < 0.15 * spread)
+    assert found.centre == pytest.approx(mean, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_centre_of_a_curved_posterior_is_its_peak_whatever_the_members(seed):
+    def residuals(scores):
+        return np.array([3 * (scores[1] - scores[0] ** 2 / 2), scores[0] - 1])
+
+    random = np.random.default_rng(seed)
+    found = smooth(residuals, random.normal(size=(120, 2)), random)
+    grid = np.mgrid[-2:2:0.005, -2:2:0.005].reshape(2, -1)
+    peak = grid[:, np.argmin(np.sum(residuals(grid) ** 2 + grid**2, axis=0))]
+    assert found.centre == pytest.approx(peak, abs=0.02)
+    assert found.members.mean(axis=0) != pytest.approx(peak, abs=0.05)
 
 
 def test_the_prior_of_drift_is_that_of_straight_lines_on_an_unknown_clock():
