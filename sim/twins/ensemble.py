@@ -92,4 +92,5 @@ def _most_probable(residuals: Residuals, start: Floats) -> Floats:
         return np.array([strains(move + nudge) - strains(move - nudge) for nudge in nudges]).T / (2 * _NUDGE)
 
     # From no move, the first step is at most one score long.
-    return start + least_squares(strains, np.zeros(len(start)), slopes, ftol=3e-3, max_nfev=_CENTRE_ROUNDS).x
+    found = least_squares(strains, np.zeros(len(start)), slopes, ftol=3e-3, max_nfev=_CENTRE_ROUNDS)  # pyright: ignore[reportArgumentType]
+    return start + found.x
