@@ -4,20 +4,17 @@ Each member is a draw from the prior, and has its own draw of the measurements' 
 both are least strained, by damped Gauss-Newton steps whose slopes are regressed over the whole ensemble.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ...fitting.recording import Floats
+from .most_probable import Residuals, most_probable
 
 _ROUNDS, _CENTRE_ROUNDS = 7, 6
 _NUDGE = 0.2  # in scores: wide, since the model's values are rounded and its time is in steps
 _PLAUSIBLE_MISFIT = 1.5  # for each measurement. Beyond it the errors are taken to be larger (assumed)
 _STUCK = 3  # times the median misfit
-
-Residuals = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +48,11 @@ def smooth(residuals: Residuals, prior: Floats, random: np.random.Generator) -> 
         is_better = _squares(tried - prior) + _squares(there / widening + noise) < before
         members[is_better], found[is_better] = tried[is_better], there[is_better]
         damping = np.where(is_better, np.maximum(damping / 2, 1), 5 * damping)
-    centre = _most_probable(lambda point: residuals(point) / widening, members[_near(found)].mean(axis=0))
+    # With slopes of its own: the ensemble's are those of a wide region, and can lead astray.
+    mean = members[_near(found)].mean(axis=0)
+    centre = most_probable(
+        lambda point: residuals(point) / widening, mean, nudge=_NUDGE, rounds=_CENTRE_ROUNDS, ftol=3e-3
+    )
     return Posterior(members, centre, np.mean((found / widening) ** 2, axis=1), widening)
 
 
@@ -79,18 +80,3 @@ def _widening(explained: Floats, surprise: Floats) -> float:
 
 def _squares(rows: Floats) -> Floats:
     return np.sum(rows**2, axis=-1)
-
-
-def _most_probable(residuals: Residuals, start: Floats) -> Floats:
-    """With slopes taken on the spot. The ensemble's are those of a wide region, and can lead astray."""
-
-    def strains(move: Floats) -> Floats:
-        return np.r_[residuals(start + move), start + move]
-
-    def slopes(move: Floats) -> Floats:
-        nudges = _NUDGE * np.eye(len(move))
-        return np.array([strains(move + nudge) - strains(move - nudge) for nudge in nudges]).T / (2 * _NUDGE)
-
-    # From no move, the first step is at most one score long.
-    found = least_squares(strains, np.zeros(len(start)), slopes, ftol=3e-3, max_nfev=_CENTRE_ROUNDS)  # pyright: ignore[reportArgumentType]
-    return start + found.x

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from ...fitting.recording import Floats
 from .draft import Draft, Unknown
+from .most_probable import most_probable
 from .playback import Pace, Played, play
 from .typical import Typical
 
@@ -57,20 +58,14 @@ def fit(
 
 def tune(draft: Draft, unknowns: Sequence[Unknown], misfit: Callable[[Draft], Floats]) -> Draft:
     """Settles a few keys by the statistics of a run with noise, whose draws are the same each time."""
-    from scipy.optimize import least_squares
 
     def at(scores: Floats) -> Draft:
         return draft.having({u.key: u.value(z) for u, z in zip(unknowns, scores, strict=True)})
 
-    def residuals(scores: Floats) -> Floats:
-        return np.concatenate([misfit(at(scores)), scores])
-
-    def jacobian(scores: Floats) -> Floats:
-        steps = 0.25 * np.eye(len(scores))  # wide, since such statistics move in jumps
-        return np.column_stack([2 * (residuals(scores + step) - residuals(scores - step)) for step in steps])
-
-    found = least_squares(residuals, np.zeros(len(unknowns)), jacobian, max_nfev=7, ftol=0.01)  # pyright: ignore[reportArgumentType]
-    return at(found.x).settled(unknowns)
+    # The nudge is wide, since such statistics move in jumps.
+    usual = np.zeros(len(unknowns))
+    found = most_probable(lambda scores: misfit(at(scores)), usual, nudge=0.25, rounds=7, ftol=0.01)
+    return at(found).settled(unknowns)
 
 
 def rmse(played: Played, typical: Typical) -> Floats:
